@@ -1,0 +1,7 @@
+# The IPv4 router. docs/configuration.md describes every key.
+program: router/router.p4
+entries: router/router.entries
+top: router
+out: ../build/router
+bus-width: 512
+clock-mhz: 250

@@ -1,0 +1,60 @@
+//! fpga.yaml and the Cairn hardware configuration.
+
+mod hardware;
+pub mod yaml;
+
+pub use hardware::*;
+
+use std::path::PathBuf;
+
+use crate::diag::Spanned;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub programs: Vec<PathBuf>,
+    pub entries: Option<PathBuf>,
+    /// A valid SystemVerilog and C identifier.
+    pub top: String,
+    pub out: PathBuf,
+    pub bus_width: u32,
+    pub clock_mhz: f64,
+    pub part: String,
+    pub window_bytes: Option<u32>,
+    pub mtu: u32,
+    pub metadata_in: Vec<Spanned<String>>,
+    pub metadata_out: Vec<Spanned<String>>,
+    pub tables: Vec<TableConfig>,
+    pub parser: ParserConfig,
+    pub include_dirs: Vec<PathBuf>,
+    pub defines: Vec<(String, String)>,
+    pub lenient: bool,
+    pub max_parser_loops: u32,
+    pub max_recirculations: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct TableConfig {
+    pub name: Spanned<String>,
+    pub size: Option<u32>,
+    pub memory: Option<Spanned<MemoryStyle>>,
+    pub implementation: Option<Spanned<Implementation>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MemoryStyle {
+    Block,
+    Distributed,
+    Ultra,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Implementation {
+    /// Constant entries as gates.
+    Logic,
+    /// Entries in flip-flops, compared side by side.
+    Registers,
+    Direct,
+    Hash,
+    Tcam,
+    Tree,
+}

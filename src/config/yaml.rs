@@ -1,0 +1,269 @@
+//! YAML and JSON as a tree with spans. This is the only module that knows `serde_yaml`.
+//!
+//! `serde_yaml` reports no positions, but it lends out slices of the input for plain and simply
+//! quoted strings, and a slice's address gives its span. Any other node takes the span of the
+//! string before it, which is its key.
+
+use std::cell::Cell;
+use std::fmt;
+
+use num_bigint::BigInt;
+use num_traits::{Num, ToPrimitive};
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+
+use crate::diag::{Diagnostic, FileId, Result, Sources, Span};
+
+/// The most nodes in a document, with its aliases expanded.
+const MAX_NODES: usize = 8_000_000;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub value: Value,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Null,
+    Bool(bool),
+    Integer(BigInt),
+    Float(f64),
+    Text(String),
+    List(Vec<Node>),
+    /// In the file's order. Keys are `Text`.
+    Map(Vec<(Node, Node)>),
+}
+
+pub fn parse(sources: &Sources, file: FileId) -> Result<Node> {
+    let text = sources.text(file);
+    let reader = Reader { file, text, last: Cell::new(Span::new(file, 0..0)), nodes: Cell::new(0) };
+    (&reader).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
+        let at = error.location().map_or(0, |location| location.index().min(text.len()));
+        let at = (0..=at).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0);
+        Diagnostic::at(Span::new(file, at..at), error.to_string()).into()
+    })
+}
+
+impl Node {
+    pub fn expected(&self, wanted: &str) -> Diagnostic {
+        let found = match &self.value {
+            Value::Null => "nothing".into(),
+            Value::Bool(value) => format!("`{value}`"),
+            Value::Integer(value) => format!("`{value}`"),
+            Value::Float(value) => format!("`{value}`"),
+            Value::Text(value) => format!("`{value}`"),
+            Value::List(_) => "a list".into(),
+            Value::Map(_) => "a mapping".into(),
+        };
+        Diagnostic::at(self.span, format!("expected {wanted}, found {found}"))
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        match &self.value {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.expected("a string").into()),
+        }
+    }
+
+    pub fn boolean(&self) -> Result<bool> {
+        match self.value {
+            Value::Bool(value) => Ok(value),
+            _ => Err(self.expected("`true` or `false`").into()),
+        }
+    }
+
+    /// Hexadecimal that is past 128 bits, or written `0X`, reaches here as text.
+    pub fn integer(&self) -> Result<BigInt> {
+        let hexadecimal = |text: &str| {
+            let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"))?;
+            BigInt::from_str_radix(digits, 16).ok()
+        };
+        match &self.value {
+            Value::Integer(value) => Some(value.clone()),
+            Value::Text(text) => hexadecimal(text),
+            _ => None,
+        }
+        .ok_or_else(|| self.expected("a whole number").into())
+    }
+
+    pub fn number(&self, range: std::ops::RangeInclusive<u32>) -> Result<u32> {
+        let number = self.integer().ok().and_then(|value| value.to_u32());
+        let wanted = || format!("a whole number from {} to {}", range.start(), range.end());
+        number.filter(|number| range.contains(number)).ok_or_else(|| self.expected(&wanted()).into())
+    }
+
+    /// A missing value is an empty list.
+    pub fn list(&self) -> Result<&[Node]> {
+        match &self.value {
+            Value::List(items) => Ok(items),
+            Value::Null => Ok(&[]),
+            _ => Err(self.expected("a list").into()),
+        }
+    }
+
+    /// A missing value is an empty mapping.
+    pub fn map(&self) -> Result<&[(Node, Node)]> {
+        match &self.value {
+            Value::Map(entries) => Ok(entries),
+            Value::Null => Ok(&[]),
+            _ => Err(self.expected("a mapping").into()),
+        }
+    }
+
+    /// The value of a key, unless it is absent or null.
+    pub fn get(&self, key: &str) -> Option<&Node> {
+        let entry = self.map().ok()?.iter().find(|(name, _)| name.text().is_ok_and(|name| name == key));
+        entry.map(|(_, value)| value).filter(|value| !matches!(value.value, Value::Null))
+    }
+
+    pub fn require(&self, key: &str) -> Result<&Node> {
+        self.map()?;
+        self.get(key).ok_or_else(|| Diagnostic::at(self.span, format!("`{key}` is missing")).into())
+    }
+
+    /// Refuses a mapping that has any other key.
+    pub fn allow_keys(&self, known: &[&str]) -> Result<()> {
+        let mut errors = Vec::new();
+        for (key, _) in self.map()? {
+            let name = key.text()?;
+            if !known.contains(&name) {
+                errors.push(Diagnostic::at(key.span, format!("unknown key `{name}`")).suggest(name, known));
+            }
+        }
+        crate::diag::Error::check(errors)
+    }
+}
+
+struct Reader<'text> {
+    file: FileId,
+    text: &'text str,
+    last: Cell<Span>,
+    nodes: Cell<usize>,
+}
+
+type Read<E> = std::result::Result<Node, E>;
+
+impl Reader<'_> {
+    fn node<E: de::Error>(&self, value: Value, span: Span) -> Read<E> {
+        let weight = if let Value::Text(text) = &value { 1 + text.len() / 64 } else { 1 };
+        self.nodes.set(self.nodes.get() + weight);
+        if self.nodes.get() > MAX_NODES {
+            return Err(E::custom(format!("the document expands to over {MAX_NODES} values")));
+        }
+        Ok(Node { value, span })
+    }
+
+    fn scalar<E: de::Error>(&self, value: Value) -> Read<E> {
+        self.node(value, self.last.get())
+    }
+}
+
+impl<'text> DeserializeSeed<'text> for &Reader<'text> {
+    type Value = Node;
+
+    fn deserialize<D: de::Deserializer<'text>>(self, deserializer: D) -> Read<D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+/// Reads a key as it is spelt, so that `1:` and `null:` are text and have spans.
+struct KeyReader<'a, 'text>(&'a Reader<'text>);
+
+impl<'text> DeserializeSeed<'text> for KeyReader<'_, 'text> {
+    type Value = Node;
+
+    fn deserialize<D: de::Deserializer<'text>>(self, deserializer: D) -> Read<D::Error> {
+        deserializer.deserialize_str(self.0)
+    }
+}
+
+macro_rules! visit_integers {
+    ($($method:ident: $integer:ty),+) => {$(
+        fn $method<E: de::Error>(self, value: $integer) -> Read<E> {
+            self.scalar(Value::Integer(value.into()))
+        }
+    )+};
+}
+
+impl<'text> Visitor<'text> for &Reader<'text> {
+    type Value = Node;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a string, number, list or mapping without a tag")
+    }
+
+    visit_integers!(visit_u64: u64, visit_i64: i64, visit_u128: u128, visit_i128: i128);
+
+    fn visit_unit<E: de::Error>(self) -> Read<E> {
+        self.scalar(Value::Null)
+    }
+
+    fn visit_none<E: de::Error>(self) -> Read<E> {
+        self.scalar(Value::Null)
+    }
+
+    fn visit_bool<E: de::Error>(self, value: bool) -> Read<E> {
+        self.scalar(Value::Bool(value))
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Read<E> {
+        self.scalar(Value::Float(value))
+    }
+
+    fn visit_str<E: de::Error>(self, value: &str) -> Read<E> {
+        let start = value.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        if start < self.text.len() {
+            self.last.set(Span::new(self.file, start..start + value.len()));
+        }
+        self.scalar(Value::Text(value.into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'text>>(self, mut access: A) -> Read<A::Error> {
+        let before = self.last.get();
+        let mut items = Vec::new();
+        while let Some(item) = access.next_element_seed(self)? {
+            items.push(item);
+        }
+        let span = items.first().map_or(before, |first| first.span);
+        self.node(Value::List(items), span)
+    }
+
+    fn visit_map<A: MapAccess<'text>>(self, mut access: A) -> Read<A::Error> {
+        let before = self.last.get();
+        let mut entries: Vec<(Node, Node)> = Vec::new();
+        let mut merged = Vec::new();
+        let mut seen = rustc_hash::FxHashSet::default();
+        while let Some(key) = access.next_key_seed(KeyReader(self))? {
+            let name = key.text().unwrap_or_default().to_owned();
+            let value = access.next_value_seed(self)?;
+            if name == "<<" {
+                let sources = value.list().unwrap_or(std::slice::from_ref(&value));
+                merged.extend(sources.iter().flat_map(|source| source.map().unwrap_or_default()).cloned());
+            } else if seen.insert(name.clone()) {
+                entries.push((key, value));
+            } else {
+                return Err(de::Error::custom(format!("the key `{name}` appears twice")));
+            }
+        }
+        merged.retain(|(key, _)| seen.insert(key.text().unwrap_or_default().to_owned()));
+        entries.append(&mut merged);
+        let span = entries.first().map_or(before, |(key, _)| key.span);
+        self.node(Value::Map(entries), span)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodes_know_their_lines() {
+        let mut sources = Sources::default();
+        let file = sources.add("a.yaml", "one: 1\nlist:\n  - first\n  - \"second\"\nlast: 0x10\n");
+        let root = parse(&sources, file).unwrap();
+        let line = |node: &Node| sources.locate(node.span).unwrap();
+        assert_eq!(line(&root.get("list").unwrap().list().unwrap()[1]), "a.yaml:4");
+        assert_eq!(line(root.get("last").unwrap()), "a.yaml:5");
+        assert_eq!(root.get("last").unwrap().number(0..=16).unwrap(), 16);
+    }
+}

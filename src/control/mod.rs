@@ -1,0 +1,5 @@
+//! The control plane: entries, the register map, and turning entries into memory writes.
+
+mod update;
+
+pub use update::Update;

@@ -1,0 +1,135 @@
+//! The text of every input file, and diagnostics drawn against it.
+
+use std::io::Read;
+use std::path::Path;
+
+use codespan_reporting::diagnostic::{Diagnostic as Report, Label, Severity};
+use codespan_reporting::files::{Files, SimpleFiles};
+use codespan_reporting::term;
+
+use super::{Diagnostic, Error, Result};
+
+/// The largest text file read, which is over a million table entries.
+const MAX_FILE_BYTES: u64 = 128 << 20;
+/// A longer line is not drawn under its diagnostic.
+const MAX_DRAWN_BYTES: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(u32);
+
+/// A range of bytes in a source's decoded text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// For what the compiler itself adds.
+    pub const NONE: Self = Self { file: FileId(u32::MAX), start: 0, end: 0 };
+
+    pub fn new(file: FileId, range: std::ops::Range<usize>) -> Self {
+        Self { file, start: range.start as u32, end: range.end as u32 }
+    }
+
+    /// From this span to the end of a later one in the same file.
+    pub fn to(self, later: Self) -> Self {
+        if later.file == self.file && later.end > self.end { Self { end: later.end, ..self } } else { self }
+    }
+
+    pub fn or(self, fallback: Self) -> Self {
+        if self == Self::NONE { fallback } else { self }
+    }
+}
+
+impl Default for Span {
+    fn default() -> Self {
+        Self::NONE
+    }
+}
+
+#[derive(Default)]
+pub struct Sources {
+    files: SimpleFiles<String, String>,
+}
+
+impl Sources {
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
+        FileId(self.files.add(name.into(), text.into()) as u32)
+    }
+
+    /// Reads a text file in UTF-8, UTF-16 or Latin-1. Lines end in `\n` afterwards.
+    pub fn load(&mut self, path: &Path) -> Result<FileId> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error::io("read", path, &error))?;
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            let message = format!("{} is over the limit of {} MiB", path.display(), MAX_FILE_BYTES >> 20);
+            return Err(Diagnostic::new(message).into());
+        }
+        let mut text = decode(bytes);
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        Ok(self.add(path.display().to_string(), text))
+    }
+
+    pub fn name(&self, file: FileId) -> &str {
+        self.files.get(file.0 as usize).map_or("", |file| file.name())
+    }
+
+    pub fn text(&self, file: FileId) -> &str {
+        self.files.get(file.0 as usize).map_or("", |file| file.source())
+    }
+
+    /// `router.p4:12`. It has no directory, so that output doesn't depend on where birhw ran.
+    pub fn locate(&self, span: Span) -> Option<String> {
+        let line = self.files.line_index(span.file.0 as usize, span.start as usize).ok()?;
+        let name = self.name(span.file).rsplit(['/', '\\']).next()?;
+        Some(format!("{name}:{}", line + 1))
+    }
+
+    pub fn render_error(&self, diagnostic: &Diagnostic) -> String {
+        self.render(Severity::Error, diagnostic)
+    }
+
+    pub fn render_warning(&self, diagnostic: &Diagnostic) -> String {
+        self.render(Severity::Warning, diagnostic)
+    }
+
+    fn render(&self, severity: Severity, diagnostic: &Diagnostic) -> String {
+        let Span { file, start, end } = diagnostic.span;
+        let file = file.0 as usize;
+        let mut report =
+            Report::new(severity).with_message(&diagnostic.message).with_notes(diagnostic.notes.clone());
+        let mut config = term::Config { chars: term::Chars::ascii(), ..term::Config::default() };
+        let line = self.files.line_index(file, start as usize);
+        if let Ok(line) = line.and_then(|line| self.files.line_range(file, line)) {
+            if line.len() > MAX_DRAWN_BYTES {
+                config.display_style = term::DisplayStyle::Medium;
+            }
+            report = report.with_label(Label::primary(file, start as usize..(end as usize).min(line.end)));
+        }
+        term::emit_into_string(&config, &self.files, &report)
+            .unwrap_or_else(|_| format!("error: {}\n", diagnostic.message))
+    }
+}
+
+fn decode(bytes: Vec<u8>) -> String {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
+        String::from_utf16_lossy(&units)
+    };
+    match bytes.as_slice() {
+        [0xef, 0xbb, 0xbf, rest @ ..] => String::from_utf8_lossy(rest).into_owned(),
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        // Every format starts with ASCII, which gives away UTF-16 that has no mark.
+        [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect()),
+    }
+}

@@ -1,0 +1,272 @@
+//! The one IR. Every front end lowers to it, and nothing after them knows the source language.
+//!
+//! A packet meets the parser, ingress, the traffic manager if there is one, egress and the
+//! deparser. All of its state is in flat variables, which start at zero.
+
+mod check;
+mod expr;
+mod flow;
+mod hash;
+mod pattern;
+mod table;
+mod traffic_manager;
+
+pub use expr::{BinaryOp, Environment, Expr, ExprKind};
+pub use flow::*;
+pub use hash::HashAlgorithm;
+pub use pattern::{Pattern, Ternary};
+pub use table::*;
+pub use traffic_manager::*;
+
+use crate::diag::Span;
+use crate::id::{IdVec, define_id};
+
+define_id!(VarId, HeaderId, BlockId, TableId, RegisterId, DigestId);
+
+pub const PORT_WIDTH: u32 = 9;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub vars: IdVec<VarId, Var>,
+    pub headers: IdVec<HeaderId, Header>,
+    pub tables: IdVec<TableId, Table>,
+    pub registers: IdVec<RegisterId, Register>,
+    pub digests: IdVec<DigestId, Digest>,
+    pub intrinsics: Intrinsics,
+    /// The variables on `s_axis_tuser` and `m_axis_tuser`, the first in the top bits.
+    pub metadata_in: Vec<VarId>,
+    pub metadata_out: Vec<VarId>,
+    pub parser: ControlFlow,
+    pub ingress: ControlFlow,
+    pub traffic_manager: Option<TrafficManager>,
+    pub egress: ControlFlow,
+    /// The output is those of these headers that are valid, and then the bytes past the cursor.
+    pub deparser: Vec<HeaderId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Var {
+    /// The source's path, such as `hdr.ipv4.ttl`. Names of locals may repeat.
+    pub name: String,
+    /// May be zero.
+    pub width: u32,
+    pub span: Span,
+}
+
+/// A header that is extracted or emitted is a whole number of bytes, apart from its varbit.
+#[derive(Clone, Debug)]
+pub struct Header {
+    /// The source's path, such as `hdr.vlan[0]`.
+    pub name: String,
+    pub span: Span,
+    pub valid: VarId,
+    /// In wire order. No variable is in two headers.
+    pub fields: Vec<VarId>,
+    pub varbit: Option<Varbit>,
+}
+
+/// The field holds its bits at the top, and zeros below them.
+#[derive(Clone, Copy, Debug)]
+pub struct Varbit {
+    pub field: VarId,
+    /// In bits: a multiple of 8, and at most the field's width.
+    pub length: VarId,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Field {
+    pub name: String,
+    pub width: u32,
+}
+
+impl Field {
+    pub fn new(name: impl Into<String>, width: u32) -> Self {
+        Self { name: name.into(), width }
+    }
+}
+
+/// An array that outlives packets. Its cells start at zero.
+#[derive(Clone, Debug)]
+pub struct Register {
+    pub name: String,
+    pub span: Span,
+    pub width: u32,
+    pub size: u32,
+    pub role: RegisterRole,
+}
+
+pub const COUNT_WIDTH: u32 = 64;
+
+/// What the control plane makes of a register. The data plane treats all alike.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RegisterRole {
+    Plain,
+    /// A count of [`COUNT_WIDTH`] bits for each flag that is set, with packets on top.
+    Counter {
+        packets: bool,
+        bytes: bool,
+    },
+    /// A meter's settings, as [`meter`] lays them out.
+    Meter {
+        bytes: bool,
+    },
+    /// State that only the data plane uses.
+    Internal,
+}
+
+/// The layout of a meter's settings: the peak bucket above the committed one, and in each the
+/// cost of one byte or packet above the burst. Both are times, in fractions of a clock cycle.
+/// A bucket of all zeros passes everything.
+pub mod meter {
+    pub const FRACTION_WIDTH: u32 = 16;
+    pub const COST_WIDTH: u32 = 48;
+    pub const BURST_WIDTH: u32 = 64;
+    pub const BUCKET_WIDTH: u32 = COST_WIDTH + BURST_WIDTH;
+}
+
+/// A queue of messages to the host.
+#[derive(Clone, Debug)]
+pub struct Digest {
+    pub name: String,
+    pub span: Span,
+    /// The first is in the top bits.
+    pub fields: Vec<Field>,
+}
+
+/// Why a packet operation ended the parse. Where several hold, the first here is the one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fault {
+    /// A length that is not whole bytes.
+    InvalidArgument,
+    /// The packet fits the window and ends too soon, or the read ends past [`LONGEST_PACKET`].
+    PacketTooShort,
+    /// A varbit longer than its field.
+    HeaderTooShort,
+    /// Past the window, or round a loop too often.
+    Timeout,
+}
+
+impl Fault {
+    pub const ALL: [Self; 4] =
+        [Self::InvalidArgument, Self::PacketTooShort, Self::HeaderTooShort, Self::Timeout];
+}
+
+/// In bytes.
+pub const LONGEST_PACKET: u32 = 0xffff;
+
+/// The bounds that hardware puts on a program. They are part of its meaning.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// The parser cannot read past this many bytes.
+    pub window_bytes: u32,
+    /// How often a parse may take one of [`Walk::back_edges`], all loops together.
+    pub parser_loops: u32,
+    /// How often a packet may be resubmitted, recirculated or cloned from egress, all together.
+    pub recirculations: u32,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { window_bytes: 256, parser_loops: 8, recirculations: 16 }
+    }
+}
+
+/// The variables through which a program and the hardware around it talk.
+#[derive(Clone, Debug)]
+pub struct Intrinsics {
+    /// Set before the parser, like the next two.
+    pub ingress_port: VarId,
+    /// In bytes. It is set again before egress, for clones.
+    pub packet_length: Option<VarId>,
+    /// In clock cycles since reset.
+    pub arrival_time: Option<VarId>,
+    /// The 16-bit [`HashAlgorithm::Sum16`] of the bytes past the cursor, set after the parser and
+    /// again before egress.
+    pub payload_sum: Option<VarId>,
+    /// A fault writes its code here. The codes are in the order of [`Fault::ALL`].
+    pub parser_error: Option<(VarId, [u32; 4])>,
+    /// Read after ingress, when there is a traffic manager, and after egress.
+    pub egress_port: VarId,
+    /// One bit, read after ingress and after egress. It is zero when egress starts.
+    pub drop: VarId,
+    /// Read after egress: the most bytes to send, or zero for all.
+    pub truncate: Option<VarId>,
+}
+
+impl Default for Program {
+    /// A program that sends every packet, unchanged, to port 0.
+    fn default() -> Self {
+        let mut vars = IdVec::default();
+        let mut var = |name: &str, width: u32| vars.push(Var { name: name.into(), width, span: Span::NONE });
+        let intrinsics = Intrinsics {
+            ingress_port: var("ingress_port", PORT_WIDTH),
+            packet_length: None,
+            arrival_time: None,
+            payload_sum: None,
+            parser_error: None,
+            egress_port: var("egress_port", PORT_WIDTH),
+            drop: var("drop", 1),
+            truncate: None,
+        };
+        Self {
+            vars,
+            headers: IdVec::default(),
+            tables: IdVec::default(),
+            registers: IdVec::default(),
+            digests: IdVec::default(),
+            intrinsics,
+            metadata_in: Vec::new(),
+            metadata_out: Vec::new(),
+            parser: ControlFlow::default(),
+            ingress: ControlFlow::default(),
+            traffic_manager: None,
+            egress: ControlFlow::default(),
+            deparser: Vec::new(),
+        }
+    }
+}
+
+impl Program {
+    pub fn add_var(&mut self, name: impl Into<String>, width: u32, span: Span) -> VarId {
+        self.vars.push(Var { name: name.into(), width, span })
+    }
+
+    pub fn read(&self, var: VarId) -> Expr {
+        match self.vars[var].width {
+            0 => Expr::zero(0),
+            width => Expr::leaf(var, width),
+        }
+    }
+
+    pub fn total_width(&self, vars: &[VarId]) -> u32 {
+        vars.iter().map(|&var| self.vars[var].width).sum()
+    }
+
+    /// The header's width without its varbit.
+    pub fn fixed_width(&self, header: HeaderId) -> u32 {
+        let header = &self.headers[header];
+        self.total_width(&header.fields) - header.varbit.map_or(0, |varbit| self.vars[varbit.field].width)
+    }
+
+    /// The variables that may be other than zero when the parser starts.
+    pub fn parser_inputs(&self) -> std::collections::BTreeSet<VarId> {
+        let Intrinsics { ingress_port, packet_length, arrival_time, .. } = self.intrinsics;
+        let reentered = self.traffic_manager.iter().flat_map(TrafficManager::reentry_vars);
+        let intrinsic = [Some(ingress_port), packet_length, arrival_time].into_iter().flatten();
+        intrinsic.chain(self.metadata_in.iter().copied()).chain(reentered).collect()
+    }
+
+    /// Every expression that runs after the parser.
+    pub fn match_action_expressions(&self) -> impl Iterator<Item = &Expr> {
+        let manager = self.traffic_manager.iter().flat_map(TrafficManager::expressions);
+        self.ingress.expressions().chain(self.egress.expressions()).chain(manager)
+    }
+}
+
+impl Header {
+    /// The valid bit, the fields and the varbit's length.
+    pub fn vars(&self) -> impl Iterator<Item = VarId> {
+        let length = self.varbit.map(|varbit| varbit.length);
+        [self.valid].into_iter().chain(self.fields.iter().copied()).chain(length)
+    }
+}

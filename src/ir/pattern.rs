@@ -1,0 +1,152 @@
+//! Sets of values, as select cases, table entries and TCAM rules match them.
+
+use crate::bits::Bits;
+
+/// Matches the values that equal `value` wherever `mask` is set.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ternary {
+    value: Bits,
+    mask: Bits,
+}
+
+impl Ternary {
+    pub fn new(value: &Bits, mask: Bits) -> Self {
+        Self { value: value.and(&mask), mask }
+    }
+
+    pub fn exact(value: Bits) -> Self {
+        Self { mask: Bits::ones(value.width()), value }
+    }
+
+    pub fn any(width: u32) -> Self {
+        Self { value: Bits::zero(width), mask: Bits::zero(width) }
+    }
+
+    /// Zero outside the mask.
+    pub fn value(&self) -> &Bits {
+        &self.value
+    }
+
+    pub fn mask(&self) -> &Bits {
+        &self.mask
+    }
+
+    pub fn width(&self) -> u32 {
+        self.mask.width()
+    }
+
+    pub fn matches(&self, key: &Bits) -> bool {
+        key.and(&self.mask) == self.value
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.value.and(&other.mask) == other.value.and(&self.mask)
+    }
+
+    /// Whether this matches everything that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.mask.and(&other.mask) == self.mask && self.matches(&other.value)
+    }
+
+    pub fn slice(&self, low: u32, width: u32) -> Self {
+        Self { value: self.value.slice(low, width), mask: self.mask.slice(low, width) }
+    }
+
+    /// The first part ends up most significant.
+    pub fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        parts.into_iter().fold(Self::any(0), |high, low| Self {
+            value: high.value.concat(&low.value),
+            mask: high.mask.concat(&low.mask),
+        })
+    }
+
+    /// One character a bit, most significant first.
+    pub fn digits(&self, wildcard: char) -> String {
+        let digit = |bit: u32| match (self.mask.bit(bit), self.value.bit(bit)) {
+            (false, _) => wildcard,
+            (true, false) => '0',
+            (true, true) => '1',
+        };
+        (0..self.width()).rev().map(digit).collect()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Pattern {
+    Masked(Ternary),
+    /// Unsigned, with both ends included.
+    Range {
+        low: Bits,
+        high: Bits,
+    },
+}
+
+impl Pattern {
+    pub fn exact(value: Bits) -> Self {
+        Self::Masked(Ternary::exact(value))
+    }
+
+    pub fn any(width: u32) -> Self {
+        Self::Masked(Ternary::any(width))
+    }
+
+    pub fn width(&self) -> u32 {
+        match self {
+            Self::Masked(ternary) => ternary.width(),
+            Self::Range { low, .. } => low.width(),
+        }
+    }
+
+    pub fn matches(&self, key: &Bits) -> bool {
+        match self {
+            Self::Masked(ternary) => ternary.matches(key),
+            Self::Range { low, high } => low <= key && key <= high,
+        }
+    }
+
+    /// The least and the greatest value matched.
+    pub fn bounds(&self) -> (Bits, Bits) {
+        match self {
+            Self::Masked(ternary) => (ternary.value.clone(), ternary.value.or(&ternary.mask.not())),
+            Self::Range { low, high } => (low.clone(), high.clone()),
+        }
+    }
+
+    /// Disjoint masked patterns that together match the same values.
+    pub fn to_ternaries(&self) -> Vec<Ternary> {
+        let (mut low, high) = match self {
+            Self::Masked(ternary) => return vec![ternary.clone()],
+            Self::Range { low, high } => (low.clone(), high),
+        };
+        let width = low.width();
+        let mut prefixes = Vec::new();
+        while &low <= high {
+            let last_of = |free: u32| low.or(&Bits::ones(free).resize(width));
+            let free = (0..=low.trailing_zeros()).rev().find(|&free| &last_of(free) <= high).unwrap_or(0);
+            let last = last_of(free);
+            prefixes.push(Ternary::new(&low, Bits::prefix_mask(width, width - free)));
+            if last.is_ones() {
+                break;
+            }
+            low = last.add(&Bits::new(width, 1u8));
+        }
+        prefixes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_range_splits_into_prefixes_that_match_each_value_once() {
+        let value = |value: u8| Bits::new(4, value);
+        for (low, high) in (0..16).flat_map(|low| (0..16).map(move |high| (low, high))) {
+            let prefixes = Pattern::Range { low: value(low), high: value(high) }.to_ternaries();
+            for key in 0..16 {
+                let matches = prefixes.iter().filter(|prefix| prefix.matches(&value(key))).count();
+                assert_eq!(matches, usize::from(low <= key && key <= high));
+            }
+        }
+    }
+}

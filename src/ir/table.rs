@@ -1,0 +1,160 @@
+//! Tables and their entries.
+
+use super::{Field, Pattern, RegisterId, TableId};
+use crate::bits::{Bits, width_for};
+use crate::diag::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MatchKind {
+    Exact,
+    Lpm,
+    Ternary,
+    Range,
+    Optional,
+}
+
+#[derive(Clone, Debug)]
+pub struct Key {
+    pub name: String,
+    pub width: u32,
+    pub kind: MatchKind,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Action {
+    pub name: String,
+    pub parameters: Vec<Field>,
+    pub scope: ActionScope,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ActionScope {
+    #[default]
+    Anywhere,
+    EntriesOnly,
+    DefaultOnly,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ActionCall {
+    /// An index into the table's actions.
+    pub action: usize,
+    pub arguments: Vec<Bits>,
+}
+
+/// What tells one entry of a table from another.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct EntryKey {
+    /// One for each key: `Range` for a range key, and `Masked` for every other.
+    pub patterns: Vec<Pattern>,
+    /// The lower wins, and of equals the older. Zero unless the table has priorities.
+    pub priority: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub key: EntryKey,
+    pub call: ActionCall,
+}
+
+/// How a table chooses among the entries that match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matching {
+    Exact,
+    /// Exact keys and one LPM key, whose index this holds.
+    LongestPrefix(usize),
+    Priority,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum TableRole {
+    #[default]
+    MatchAction,
+    /// Read by `InSet` alone: one ternary key, and one action with no parameters.
+    ValueSet,
+    /// Entries name members, or groups of them, of an action profile.
+    Indirect { profile: String, selector: Option<Selector> },
+    /// Filled by the commands for multicast groups, sessions or selectors, not by table commands.
+    Internal,
+}
+
+/// An entry that names a group holds the action `group_action`, whose argument is the group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Selector {
+    pub group_action: usize,
+    /// Exact on the group; its one action's argument is the number of members.
+    pub groups: TableId,
+    /// Exact on the group and a position in it; it has the owner's actions, in the same order.
+    pub members: TableId,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// The control plane's name, such as `Ingress.routes`.
+    pub name: String,
+    pub span: Span,
+    pub role: TableRole,
+    pub keys: Vec<Key>,
+    /// Never empty.
+    pub actions: Vec<Action>,
+    pub size: u32,
+    pub default: ActionCall,
+    pub constant_default: bool,
+    /// The entries that the program itself gives. Their ids count from 0.
+    pub entries: Vec<Entry>,
+    pub constant_entries: bool,
+    /// Registers indexed by entry id. Adding an entry zeroes its cells.
+    pub direct: Vec<RegisterId>,
+}
+
+impl Table {
+    pub fn matching(&self) -> Matching {
+        let mut inexact = self.keys.iter().enumerate().filter(|(_, key)| key.kind != MatchKind::Exact);
+        match (inexact.next(), inexact.next()) {
+            (None, _) => Matching::Exact,
+            (Some((index, key)), None) if key.kind == MatchKind::Lpm => Matching::LongestPrefix(index),
+            _ => Matching::Priority,
+        }
+    }
+
+    pub fn key_width(&self) -> u32 {
+        self.keys.iter().map(|key| key.width).sum()
+    }
+
+    pub fn action_width(&self) -> u32 {
+        width_for(self.actions.len().saturating_sub(1) as u64)
+    }
+
+    /// May be zero.
+    pub fn data_width(&self) -> u32 {
+        let width = |action: &Action| action.parameters.iter().map(|parameter| parameter.width).sum();
+        self.actions.iter().map(width).max().unwrap_or(0)
+    }
+
+    /// Zero unless the table has direct registers. It doesn't depend on the size, which the
+    /// configuration may change.
+    pub fn entry_width(&self) -> u32 {
+        if self.direct.is_empty() { 0 } else { 32 }
+    }
+
+    /// The first parameter is lowest, so that actions that start alike share their wires.
+    pub fn parameter_offset(&self, action: usize, parameter: usize) -> u32 {
+        self.actions[action].parameters[..parameter].iter().map(|parameter| parameter.width).sum()
+    }
+
+    pub fn pack_arguments(&self, call: &ActionCall) -> Bits {
+        Bits::join(call.arguments.iter().rev()).resize(self.data_width())
+    }
+
+    /// Of the entries that match, the one with the lowest rank wins.
+    pub fn rank(&self, key: &EntryKey) -> u32 {
+        match self.matching() {
+            Matching::Exact => 0,
+            Matching::LongestPrefix(index) => match &key.patterns[index] {
+                Pattern::Masked(prefix) => prefix.width() - prefix.mask().count_ones(),
+                Pattern::Range { .. } => 0,
+            },
+            Matching::Priority => key.priority,
+        }
+    }
+}

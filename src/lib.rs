@@ -1,0 +1,18 @@
+//! birhw compiles packet-processing programs to synthesizable SystemVerilog.
+
+// A module imports only from those above it.
+mod bits;
+
+mod id;
+
+mod diag;
+
+mod config;
+
+mod ir;
+
+mod tcam;
+
+mod control;
+
+mod model;

@@ -1,0 +1,210 @@
+//! The meaning of instructions: running one control flow, or the deparser, on one packet.
+
+use super::{DIGEST_DEPTH, Event, Frame, Interpreter, ParseEnd, State};
+use crate::bits::{BitWriter, Bits};
+use crate::ir::{
+    ControlFlow, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET, LookupResult, Op,
+    TableId, Target, Transition, VarId,
+};
+
+struct Scope<'a> {
+    frame: &'a Frame,
+    state: &'a State,
+}
+
+impl Environment<VarId> for Scope<'_> {
+    #[inline]
+    fn leaf(&self, var: &VarId) -> Bits {
+        self.frame.vars[*var].clone()
+    }
+
+    fn in_set(&self, set: TableId, key: &Bits) -> bool {
+        self.state.tables[set].lookup(key).is_some()
+    }
+}
+
+impl Interpreter<'_> {
+    pub fn evaluate(&self, expr: &Expr, frame: &Frame) -> Bits {
+        expr.evaluate(&Scope { frame, state: &self.state })
+    }
+
+    pub fn parse(&mut self, frame: &mut Frame) -> ParseEnd {
+        let end = self.run_parser(frame).unwrap_or_else(ParseEnd::Fault);
+        if let (ParseEnd::Fault(fault), Some((var, codes))) = (end, self.program.intrinsics.parser_error) {
+            frame.set_number(Some(var), codes[fault as usize].into());
+        }
+        self.record(|| Event::Parsed(end));
+        self.sum_payload(frame);
+        end
+    }
+
+    pub(super) fn sum_payload(&self, frame: &mut Frame) {
+        if let Some(var) = self.program.intrinsics.payload_sum {
+            frame.set(var, &HashAlgorithm::Sum16.of_bytes(&frame.data[frame.cursor..]));
+        }
+    }
+
+    fn run_parser(&mut self, frame: &mut Frame) -> Result<ParseEnd, Fault> {
+        let flow = &self.program.parser;
+        let mut loops = 0;
+        let mut target = flow.start;
+        while let Target::Block(id) = target {
+            self.record(|| Event::State(id));
+            let block = &flow.blocks[id];
+            block.instructions.iter().try_for_each(|instruction| self.execute(&instruction.op, frame))?;
+            target = self.follow(&block.next, frame);
+            if matches!(target, Target::Block(next) if self.back_edges.contains(&(id, next))) {
+                loops += 1;
+                if loops > self.limits.parser_loops {
+                    return Err(Fault::Timeout);
+                }
+            }
+        }
+        Ok(target.into())
+    }
+
+    pub(super) fn run_control(&mut self, flow: &ControlFlow, frame: &mut Frame) {
+        let mut target = flow.start;
+        while let Target::Block(id) = target {
+            let block = &flow.blocks[id];
+            for instruction in &block.instructions {
+                let outcome = self.execute(&instruction.op, frame);
+                debug_assert!(outcome.is_ok(), "only a parser reads the packet");
+            }
+            target = self.follow(&block.next, frame);
+        }
+    }
+
+    fn follow(&self, next: &Transition, frame: &Frame) -> Target {
+        let taken = match next.keys.as_slice() {
+            [] => next.cases.first(),
+            [key] => {
+                let key = self.evaluate(key, frame);
+                next.cases.iter().find(|case| case.patterns[0].matches(&key))
+            }
+            keys => {
+                let keys: Vec<Bits> = keys.iter().map(|key| self.evaluate(key, frame)).collect();
+                let mut cases = next.cases.iter();
+                cases.find(|case| case.patterns.iter().zip(&keys).all(|(pattern, key)| pattern.matches(key)))
+            }
+        };
+        taken.map_or(next.default, |case| case.target)
+    }
+
+    fn execute(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
+        match op {
+            Op::Assign { target, value } => frame.vars[*target] = self.evaluate(value, frame),
+            Op::Extract { header, varbit_bits } => {
+                let length = varbit_bits.as_ref().map_or(Ok(0), |bits| self.length(bits, frame))?;
+                self.extract(*header, length, frame)?;
+            }
+            Op::Lookahead { target } => {
+                let width = frame.vars[*target].width();
+                self.reach(frame, width.into(), true)?;
+                frame.vars[*target] = Bits::read(&frame.data, frame.cursor * 8, width);
+            }
+            Op::Advance { bits } => {
+                let bits = self.length(bits, frame)?;
+                self.reach(frame, bits, true)?;
+                frame.cursor += bits as usize / 8;
+            }
+            Op::Lookup { table, keys, result } => self.lookup(*table, keys, result, frame),
+            Op::RegisterRead { register, index, target } => {
+                let index = self.evaluate(index, frame).saturating_u32();
+                frame.vars[*target] = self.state.read_register(self.program, *register, index);
+            }
+            Op::RegisterWrite { register, index, value } => {
+                let index = self.evaluate(index, frame).saturating_u32();
+                if index < self.program.registers[*register].size {
+                    let value = self.evaluate(value, frame);
+                    self.state.registers[*register].insert(index, value);
+                }
+            }
+            Op::Digest { digest, value } => {
+                if self.state.digests[*digest].len() < DIGEST_DEPTH {
+                    let value = self.evaluate(value, frame);
+                    self.state.digests[*digest].push_back(value);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn length(&self, bits: &Expr, frame: &Frame) -> Result<u64, Fault> {
+        let bits = self.evaluate(bits, frame);
+        if bits.resize(3).is_zero() { Ok(bits.saturating_u32().into()) } else { Err(Fault::InvalidArgument) }
+    }
+
+    /// Checks that the parser may read `bits` past the cursor.
+    fn reach(&self, frame: &Frame, bits: u64, fits_header: bool) -> Result<(), Fault> {
+        let end = frame.cursor as u64 + bits.div_ceil(8);
+        let (length, window) = (frame.data.len() as u64, u64::from(self.limits.window_bytes));
+        if end > LONGEST_PACKET.into() || (end > length && length <= window) {
+            Err(Fault::PacketTooShort)
+        } else if !fits_header {
+            Err(Fault::HeaderTooShort)
+        } else if end > window {
+            Err(Fault::Timeout)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn extract(&self, id: HeaderId, varbit_bits: u64, frame: &mut Frame) -> Result<(), Fault> {
+        let header = &self.program.headers[id];
+        let room = header.varbit.map_or(0, |varbit| self.program.vars[varbit.field].width);
+        self.reach(frame, u64::from(self.program.fixed_width(id)) + varbit_bits, varbit_bits <= room.into())?;
+        let mut offset = frame.cursor * 8;
+        for &field in &header.fields {
+            let width = frame.vars[field].width();
+            if let Some(varbit) = header.varbit.filter(|varbit| varbit.field == field) {
+                let length = varbit_bits as u32;
+                frame.vars[field] =
+                    Bits::read(&frame.data, offset, length).concat(&Bits::zero(width - length));
+                frame.set_number(Some(varbit.length), varbit_bits);
+                offset += length as usize;
+            } else {
+                frame.vars[field] = Bits::read(&frame.data, offset, width);
+                offset += width as usize;
+            }
+        }
+        frame.vars[header.valid] = Bits::from_bool(true);
+        frame.cursor = offset / 8;
+        Ok(())
+    }
+
+    fn lookup(&mut self, table: TableId, keys: &[Expr], result: &LookupResult, frame: &mut Frame) {
+        let key = keys.iter().fold(Bits::zero(0), |high, key| high.concat(&self.evaluate(key, frame)));
+        let contents = &self.state.tables[table];
+        let entry = contents.lookup(&key);
+        let answer = entry.map_or(&contents.default, |entry| &entry.answer);
+        frame.vars[result.hit] = Bits::from_bool(entry.is_some());
+        frame.vars[result.data] = answer.data.clone();
+        frame.set_number(Some(result.action), answer.call.action as u64);
+        frame.set_number(Some(result.entry), entry.map_or(0, |entry| entry.id.into()));
+        if let Some(trace) = &mut self.trace {
+            let entry = entry.map(|entry| (entry.id, entry.key.clone()));
+            trace.push(Event::Lookup { table, key, entry, call: answer.call.clone() });
+        }
+    }
+
+    pub fn deparse(&self, frame: &Frame) -> Vec<u8> {
+        let mut writer = BitWriter::with_capacity(frame.data.len() + 32);
+        let headers = self.program.deparser.iter().map(|&header| &self.program.headers[header]);
+        for header in headers.filter(|header| !frame.vars[header.valid].is_zero()) {
+            for &field in &header.fields {
+                let value = &frame.vars[field];
+                match header.varbit.filter(|varbit| varbit.field == field) {
+                    Some(varbit) => {
+                        let length = frame.vars[varbit.length].saturating_u32().min(value.width());
+                        writer.push(&value.slice(value.width() - length, length));
+                    }
+                    None => writer.push(value),
+                }
+            }
+        }
+        let mut bytes = writer.into_bytes();
+        bytes.extend_from_slice(&frame.data[frame.cursor..]);
+        bytes
+    }
+}

@@ -1,0 +1,103 @@
+//! Runs the IR as the front end made it, before any pass. It defines what is right.
+
+mod flows;
+mod state;
+mod switch;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub use state::{DIGEST_DEPTH, State, StoredEntry};
+pub use switch::{AfterEgress, AfterIngress, Destination, Replica};
+
+use crate::bits::Bits;
+use crate::control::Update;
+use crate::id::IdVec;
+use crate::ir::{ActionCall, BlockId, Fault, Limits, Program, TableId, Target, VarId};
+
+pub struct Interpreter<'a> {
+    pub program: &'a Program,
+    pub limits: Limits,
+    pub state: State,
+    /// Events are kept while this is `Some`.
+    pub trace: Option<Vec<Event>>,
+    zeros: IdVec<VarId, Bits>,
+    back_edges: BTreeSet<(BlockId, BlockId)>,
+}
+
+/// A packet inside the switch.
+#[derive(Clone)]
+pub struct Frame {
+    /// The bytes that the parser was given.
+    pub data: Arc<[u8]>,
+    /// In bytes.
+    pub cursor: usize,
+    pub vars: IdVec<VarId, Bits>,
+    /// How often it has been resubmitted, recirculated or cloned from egress.
+    pub passes: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ParseEnd {
+    Accept,
+    Reject,
+    Fault(Fault),
+}
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// The parser entered a block.
+    State(BlockId),
+    Parsed(ParseEnd),
+    /// `entry` is the id and key of the entry that was hit.
+    Lookup {
+        table: TableId,
+        key: Bits,
+        entry: Option<(u32, crate::ir::EntryKey)>,
+        call: ActionCall,
+    },
+    /// Something that the traffic manager did, in words.
+    Note(String),
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn new(program: &'a Program, limits: Limits) -> Self {
+        Self {
+            program,
+            limits,
+            state: State::new(program),
+            trace: None,
+            zeros: program.vars.map(|var| Bits::zero(var.width)),
+            back_edges: program.parser.walk().back_edges,
+        }
+    }
+
+    pub fn apply(&mut self, update: &Update) {
+        self.state.apply(self.program, update);
+    }
+
+    fn record(&mut self, event: impl FnOnce() -> Event) {
+        if let Some(trace) = &mut self.trace {
+            trace.push(event());
+        }
+    }
+}
+
+impl Frame {
+    /// Cuts or extends the value to the variable's width.
+    pub fn set(&mut self, var: VarId, value: &Bits) {
+        self.vars[var] = value.resize(self.vars[var].width());
+    }
+
+    pub fn set_number(&mut self, var: Option<VarId>, value: u64) {
+        if let Some(var) = var {
+            self.set(var, &Bits::new(64, value));
+        }
+    }
+}
+
+impl From<Target> for ParseEnd {
+    fn from(target: Target) -> Self {
+        if target == Target::Reject { Self::Reject } else { Self::Accept }
+    }
+}

@@ -1,0 +1,81 @@
+//! A compiled parser: the stages of rules that the Cairn machine runs.
+
+use crate::config::{Hardware, Location};
+use crate::diag::Span;
+use crate::id::{IdVec, define_id};
+use crate::ir::{self, HeaderId, Ternary, VarId};
+
+define_id!(
+    /// A header that the machine can extract.
+    SlotId
+);
+
+/// What a TCAM expression reads.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Store(Location),
+    /// The bits that start this far past the cursor.
+    Packet(Expr),
+}
+
+pub type Expr = ir::Expr<Operand>;
+
+/// Stores start at zero, but for `inputs`. In each stage the first rule that matches the keys
+/// runs all of its actions at once, on the old values.
+///
+/// An action fails if it reads past the packet or the window, if it extracts more than its slot
+/// holds, or if it extracts or moves by other than a multiple of `alignment`. The rule then makes
+/// only the extracts listed before the first failing action, and no copy. The cursor moves to the
+/// end of the last extract made, and later stages do nothing. The fault is that first action's.
+#[derive(Clone, Debug)]
+pub struct TcamProgram {
+    /// Complete: the compiler has chosen whatever the configuration left out.
+    pub hardware: Hardware,
+    pub stages: Vec<Vec<Rule>>,
+    pub slots: IdVec<SlotId, Slot>,
+    /// In bits.
+    pub alignment: u32,
+    /// Variables that are loaded into stores before the first stage.
+    pub inputs: Vec<Binding>,
+    /// Variables that are read from stores after the last stage. Any other variable is as its
+    /// header's slot was extracted, or else as it was before the parser.
+    pub outputs: Vec<Binding>,
+    /// The packet leaves as it came, wherever the cursor stops. True for a Cairn program.
+    pub passes_through: bool,
+    /// Where the id of the last state is kept, if that is known.
+    pub state: Option<Location>,
+}
+
+/// Ties the bits of a variable from `low` up to a location.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Binding {
+    pub var: VarId,
+    pub low: u32,
+    pub location: Location,
+}
+
+#[derive(Clone, Debug)]
+pub struct Slot {
+    pub name: String,
+    /// None in a Cairn program, whose headers have no fields.
+    pub header: Option<HeaderId>,
+    pub max_bits: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// One for each key location.
+    pub patterns: Vec<Ternary>,
+    pub actions: Vec<Action>,
+    /// The source's states, such as `start -> ipv4`.
+    pub comment: String,
+    pub span: Span,
+}
+
+/// Offsets and lengths are in bits, and may have any width.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    Extract { slot: SlotId, start: Expr, length: Expr },
+    Copy { value: Expr, target: Location },
+    Move(Expr),
+}
