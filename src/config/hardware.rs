@@ -1,5 +1,7 @@
 //! The Cairn hardware configuration: what a TCAM parser has to work with.
 
+use serde_json::json;
+
 use crate::id::{IdVec, define_id};
 
 define_id!(StoreId);
@@ -23,9 +25,39 @@ pub struct Location {
     pub width: u32,
 }
 
-/// The `parser` section of fpga.yaml. What it leaves out, the compiler chooses.
-#[derive(Clone, Debug, Default)]
-pub struct ParserConfig {}
+impl Location {
+    /// One past the last bit.
+    pub fn end(self) -> u32 {
+        self.start + self.width
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.store == other.store && self.start < other.end() && other.start < self.end()
+    }
+
+    /// The part that holds a value's bits from `low` up.
+    pub fn slice(self, low: u32, width: u32) -> Self {
+        Self { store: self.store, start: self.end() - low - width, width }
+    }
+
+    /// As Cairn spells it: `r1[0:15]`.
+    pub fn text(self, stores: &IdVec<StoreId, Store>) -> String {
+        format!("{}[{}:{}]", stores[self.store].name, self.start, self.end() - 1)
+    }
+}
+
+/// What one rule may do. `None` is no limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RuleLimits {
+    /// The furthest bit from the cursor at which an expression's read may start.
+    pub copy_range: Option<u32>,
+    /// The furthest bit from the cursor at which an extract may start.
+    pub extract_range: Option<u32>,
+    pub move_increment: Option<u32>,
+    pub extracts: Option<u32>,
+    pub copies: Option<u32>,
+    pub actions: Option<u32>,
+}
 
 #[derive(Clone, Debug)]
 pub struct Hardware {
@@ -35,11 +67,48 @@ pub struct Hardware {
     pub keys: Vec<Location>,
     pub accept_id: u32,
     pub reject_id: u32,
+    pub limits: RuleLimits,
 }
 
 impl Hardware {
     /// The position of a location's last bit, counted from the store's least significant.
     pub fn low_bit(&self, location: Location) -> u32 {
-        self.stores[location.store].width - location.start - location.width
+        self.stores[location.store].width - location.end()
+    }
+
+    /// The text of tcam-config.json.
+    pub fn to_json(&self) -> String {
+        let store = |store: &Store| {
+            json!({
+                "name": store.name,
+                "width": store.width,
+                "read": store.read,
+                "write": store.write,
+                "persistent": store.persistent,
+                "masked-writes": store.masked_writes,
+            })
+        };
+        let mut root = json!({
+            "max-stages": self.max_stages,
+            "max-rules-per-stage": self.max_rules_per_stage,
+            "data stores": self.stores.values().map(store).collect::<Vec<_>>(),
+            "keys": self.keys.iter().map(|key| key.text(&self.stores)).collect::<Vec<_>>(),
+            "accept_id": self.accept_id,
+            "reject_id": self.reject_id,
+        });
+        let limits = [
+            ("copy-range", self.limits.copy_range),
+            ("extract-range", self.limits.extract_range),
+            ("move-increment", self.limits.move_increment),
+            ("max-simultaneous-extracts", self.limits.extracts),
+            ("max-simultaneous-copies", self.limits.copies),
+            ("max-simultaneous-actions", self.limits.actions),
+        ];
+        for (key, limit) in limits {
+            if let Some(limit) = limit {
+                root[key] = limit.into();
+            }
+        }
+        format!("{root:#}\n")
     }
 }

@@ -1,9 +1,11 @@
 //! fpga.yaml and the Cairn hardware configuration.
 
 mod hardware;
+mod parser;
 pub mod yaml;
 
 pub use hardware::*;
+pub use parser::*;
 
 use std::path::PathBuf;
 

@@ -1,6 +1,7 @@
 //! The reference simulator: the interpreter, the TCAM machine and the cycle model.
 
 pub mod interpreter;
+pub mod machine;
 
 use crate::bits::Bits;
 

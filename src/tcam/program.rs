@@ -27,10 +27,15 @@ pub type Expr = ir::Expr<Operand>;
 /// holds, or if it extracts or moves by other than a multiple of `alignment`. The rule then makes
 /// only the extracts listed before the first failing action, and no copy. The cursor moves to the
 /// end of the last extract made, and later stages do nothing. The fault is that first action's.
+///
+/// An action first makes every packet read in its expressions, even one that the value doesn't
+/// depend on: `packet[n:n] >> 1` is how a rule checks that the packet has bit `n`. Then its
+/// length is checked, in the order of [`ir::Fault`].
 #[derive(Clone, Debug)]
 pub struct TcamProgram {
     /// Complete: the compiler has chosen whatever the configuration left out.
     pub hardware: Hardware,
+    /// Never empty.
     pub stages: Vec<Vec<Rule>>,
     pub slots: IdVec<SlotId, Slot>,
     /// In bits.
@@ -44,6 +49,8 @@ pub struct TcamProgram {
     pub passes_through: bool,
     /// Where the id of the last state is kept, if that is known.
     pub state: Option<Location>,
+    /// Some packet may fill a slot twice. The later extract replaces the earlier.
+    pub extracts_twice: bool,
 }
 
 /// Ties the bits of a variable from `low` up to a location.

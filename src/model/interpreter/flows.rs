@@ -6,6 +6,7 @@ use crate::ir::{
     ControlFlow, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET, LookupResult, Op,
     TableId, Target, Transition, VarId,
 };
+use crate::model::machine;
 
 struct Scope<'a> {
     frame: &'a Frame,
@@ -45,6 +46,11 @@ impl Interpreter<'_> {
     }
 
     fn run_parser(&mut self, frame: &mut Frame) -> Result<ParseEnd, Fault> {
+        if let Some(tcam) = self.machine {
+            let run = machine::run(tcam, self.limits.window_bytes, &self.state, &frame.data, &frame.vars);
+            run.apply(self.program, tcam, frame);
+            return run.fault.map_or(Ok(ParseEnd::Accept), Err);
+        }
         let flow = &self.program.parser;
         let mut loops = 0;
         let mut target = flow.start;

@@ -14,6 +14,7 @@ use crate::bits::Bits;
 use crate::control::Update;
 use crate::id::IdVec;
 use crate::ir::{ActionCall, BlockId, Fault, Limits, Program, TableId, Target, VarId};
+use crate::tcam::TcamProgram;
 
 pub struct Interpreter<'a> {
     pub program: &'a Program,
@@ -21,6 +22,8 @@ pub struct Interpreter<'a> {
     pub state: State,
     /// Events are kept while this is `Some`.
     pub trace: Option<Vec<Event>>,
+    /// The parser of a program that was written in Cairn IR, and so has none of its own.
+    machine: Option<&'a TcamProgram>,
     zeros: IdVec<VarId, Bits>,
     back_edges: BTreeSet<(BlockId, BlockId)>,
 }
@@ -67,9 +70,15 @@ impl<'a> Interpreter<'a> {
             limits,
             state: State::new(program),
             trace: None,
+            machine: None,
             zeros: program.vars.map(|var| Bits::zero(var.width)),
             back_edges: program.parser.walk().back_edges,
         }
+    }
+
+    /// Takes the parse from the TCAM machine if the program was written in Cairn IR.
+    pub fn with_cairn_parser(self, tcam: &'a TcamProgram) -> Self {
+        Self { machine: tcam.passes_through.then_some(tcam), ..self }
     }
 
     pub fn apply(&mut self, update: &Update) {

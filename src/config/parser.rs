@@ -1,0 +1,240 @@
+//! The `parser` section of fpga.yaml, which is also the root of a Cairn JSON configuration.
+
+use super::yaml::{Node, Value};
+use super::{Location, RuleLimits, Store, StoreId};
+use crate::diag::{Diagnostic, Result, Spanned};
+use crate::id::IdVec;
+
+/// The widest data store, and the most key bits.
+pub const MAX_STORE_WIDTH: u32 = 4096;
+const MAX_STORES: usize = 1024;
+
+const KEYS: [&str; 18] = [
+    "comment",
+    "mode",
+    "max-stages",
+    "max-rules-per-stage",
+    "data stores",
+    "keys",
+    "accept_id",
+    "reject_id",
+    "copy-range",
+    "extract-range",
+    "move-increment",
+    "max-simultaneous-extracts",
+    "max-simultaneous-copies",
+    "max-simultaneous-actions",
+    "max-headers",
+    "parse-path",
+    "pin",
+    "optimize",
+];
+
+/// What this leaves out, the compiler chooses.
+#[derive(Clone, Debug, Default)]
+pub struct ParserConfig {
+    pub max_stages: Option<u32>,
+    pub max_rules_per_stage: Option<u32>,
+    /// Those declared, or else those that the keys name.
+    pub stores: IdVec<StoreId, Store>,
+    /// The compiler may add no store.
+    pub stores_declared: bool,
+    pub keys: Vec<Location>,
+    pub accept_id: Option<u32>,
+    pub reject_id: Option<u32>,
+    pub limits: RuleLimits,
+    /// The most headers extracted from one packet.
+    pub max_headers: Option<u32>,
+    /// Report on `m_axis_tuser` the states that a packet went through.
+    pub parse_path: bool,
+    pub pins: Vec<Pin>,
+    pub optimizations: Optimizations,
+}
+
+/// Keeps a variable, or every field of a structure, in one store.
+#[derive(Clone, Debug)]
+pub struct Pin {
+    pub path: Spanned<String>,
+    pub store: StoreId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Optimizations {
+    pub minimize_selects: bool,
+    pub merge_states: bool,
+    pub merge_rules: bool,
+    pub reorder_rules: bool,
+    pub drop_final_rules: bool,
+}
+
+impl Optimizations {
+    const NAMES: [&str; 5] =
+        ["minimize-selects", "merge-states", "merge-rules", "reorder-rules", "drop-final-rules"];
+
+    fn from_flags(flags: [bool; 5]) -> Self {
+        let [minimize_selects, merge_states, merge_rules, reorder_rules, drop_final_rules] = flags;
+        Self { minimize_selects, merge_states, merge_rules, reorder_rules, drop_final_rules }
+    }
+
+    pub fn all(on: bool) -> Self {
+        Self::from_flags([on; 5])
+    }
+
+    fn from_node(node: &Node) -> Result<Self> {
+        match node.value {
+            Value::Bool(on) => Ok(Self::all(on)),
+            Value::Map(_) => {
+                node.allow_keys(&Self::NAMES)?;
+                let mut flags = [true; 5];
+                for (flag, name) in flags.iter_mut().zip(Self::NAMES) {
+                    *flag = node.get(name).map_or(Ok(true), Node::boolean)?;
+                }
+                Ok(Self::from_flags(flags))
+            }
+            _ => Err(node.expected("`true`, `false` or a mapping of optimisations to either").into()),
+        }
+    }
+}
+
+impl Default for Optimizations {
+    fn default() -> Self {
+        Self::all(true)
+    }
+}
+
+impl ParserConfig {
+    pub fn from_node(node: &Node) -> Result<Self> {
+        node.allow_keys(&KEYS)?;
+        node.get("mode").map_or(Ok(()), check_mode)?;
+        let number = |key, least| node.get(key).map(|value| value.number(least..=u32::MAX)).transpose();
+        let mut config = Self {
+            max_stages: number("max-stages", 1)?,
+            max_rules_per_stage: number("max-rules-per-stage", 1)?,
+            stores_declared: node.get("data stores").is_some(),
+            accept_id: number("accept_id", 0)?,
+            reject_id: number("reject_id", 0)?,
+            limits: RuleLimits {
+                copy_range: number("copy-range", 0)?,
+                extract_range: number("extract-range", 0)?,
+                move_increment: number("move-increment", 1)?,
+                extracts: number("max-simultaneous-extracts", 1)?,
+                copies: number("max-simultaneous-copies", 1)?,
+                actions: number("max-simultaneous-actions", 1)?,
+            },
+            max_headers: number("max-headers", 0)?,
+            parse_path: node.get("parse-path").map_or(Ok(false), Node::boolean)?,
+            optimizations: node
+                .get("optimize")
+                .map(Optimizations::from_node)
+                .transpose()?
+                .unwrap_or_default(),
+            ..Self::default()
+        };
+        if let Some(reject) = node.get("reject_id").filter(|_| config.accept_id == config.reject_id) {
+            return Err(Diagnostic::at(reject.span, "`reject_id` must differ from `accept_id`").into());
+        }
+        for store in node.get("data stores").map_or(Ok(&[][..]), Node::list)? {
+            config.add_store(store)?;
+        }
+        if let Some(keys) = node.get("keys") {
+            keys.list()?.iter().try_for_each(|key| config.add_key(key))?;
+            if config.keys.is_empty() {
+                return Err(Diagnostic::at(keys.span, "`keys` must name at least one location").into());
+            }
+        }
+        for (path, store) in node.get("pin").map_or(Ok(&[][..]), Node::map)? {
+            let path = Spanned { value: path.text()?.to_owned(), span: path.span };
+            config.pins.push(Pin { path, store: config.store_named(store.text()?, store)? });
+        }
+        Ok(config)
+    }
+
+    fn store_named(&self, name: &str, node: &Node) -> Result<StoreId> {
+        self.stores.find(|store| store.name == name).ok_or_else(|| {
+            let declared = self.stores.values().map(|store| &store.name);
+            Diagnostic::at(node.span, format!("no data store is named `{name}`"))
+                .suggest(name, declared)
+                .into()
+        })
+    }
+
+    fn add_store(&mut self, node: &Node) -> Result<()> {
+        node.allow_keys(&["comment", "name", "width", "read", "write", "persistent", "masked-writes"])?;
+        let name_node = node.require("name")?;
+        let name = name_node.text()?;
+        if !is_store_name(name) {
+            return Err(name_node.expected("an identifier other than `packet`").into());
+        }
+        if self.stores.values().any(|store| store.name == name) {
+            return Err(Diagnostic::at(name_node.span, format!("two data stores are named `{name}`")).into());
+        }
+        if self.stores.len() == MAX_STORES {
+            return Err(Diagnostic::at(node.span, format!("there are over {MAX_STORES} data stores")).into());
+        }
+        self.stores.push(Store {
+            name: name.into(),
+            width: node.require("width")?.number(1..=MAX_STORE_WIDTH)?,
+            read: node.require("read")?.boolean()?,
+            write: node.require("write")?.boolean()?,
+            persistent: node.require("persistent")?.boolean()?,
+            masked_writes: node.require("masked-writes")?.boolean()?,
+        });
+        Ok(())
+    }
+
+    fn add_key(&mut self, node: &Node) -> Result<()> {
+        let (name, first, last) =
+            split_location(node.text()?).ok_or_else(|| node.expected("a location such as `r1[0:15]`"))?;
+        let refuse = |message: String| Err(Diagnostic::at(node.span, message).into());
+        if first > last {
+            return refuse(format!("the key starts at bit {first}, after its end; bit 0 is the leftmost"));
+        }
+        let before: u32 = self.keys.iter().map(|key| key.width).sum();
+        if last >= MAX_STORE_WIDTH || before + last - first >= MAX_STORE_WIDTH {
+            return refuse(format!("keys and data stores hold at most {MAX_STORE_WIDTH} bits"));
+        }
+        if !self.stores_declared {
+            let store = self.stores.find(|store| store.name == name).unwrap_or_else(|| {
+                let (read, write, persistent, masked_writes) = (true, true, false, true);
+                self.stores.push(Store {
+                    name: name.into(),
+                    width: 0,
+                    read,
+                    write,
+                    persistent,
+                    masked_writes,
+                })
+            });
+            self.stores[store].width = self.stores[store].width.max(last + 1);
+        }
+        let store = self.store_named(name, node)?;
+        let width = self.stores[store].width;
+        if last >= width {
+            return refuse(format!("the key ends at bit {last}, but `{name}` has {width} bits"));
+        }
+        self.keys.push(Location { store, start: first, width: last - first + 1 });
+        Ok(())
+    }
+}
+
+fn check_mode(node: &Node) -> Result<()> {
+    match node.text()? {
+        "fixed" => Ok(()),
+        "programmable" => Err(Diagnostic::at(node.span, "a programmable parser is not supported").into()),
+        other => {
+            Err(node.expected("`fixed` or `programmable`").suggest(other, ["fixed", "programmable"]).into())
+        }
+    }
+}
+
+fn is_store_name(name: &str) -> bool {
+    name != "packet"
+        && name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+}
+
+fn split_location(text: &str) -> Option<(&str, u32, u32)> {
+    let (name, range) = text.trim().strip_suffix(']')?.split_once('[')?;
+    let (first, last) = range.split_once(':')?;
+    is_store_name(name.trim()).then_some((name.trim(), first.trim().parse().ok()?, last.trim().parse().ok()?))
+}
