@@ -1,5 +1,7 @@
 //! birhw compiles packet-processing programs to synthesizable SystemVerilog.
 
+#![allow(dead_code, unused_imports)]
+
 // A module imports only from those above it.
 mod bits;
 
