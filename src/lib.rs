@@ -18,3 +18,7 @@ mod tcam;
 mod control;
 
 mod model;
+
+mod project;
+
+pub mod cli;

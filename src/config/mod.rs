@@ -1,11 +1,16 @@
 //! fpga.yaml and the Cairn hardware configuration.
 
 mod hardware;
+pub mod identifier;
+mod load;
 mod parser;
+mod setting;
 pub mod yaml;
 
 pub use hardware::*;
+pub use load::Request;
 pub use parser::*;
+pub use setting::Setting;
 
 use std::path::PathBuf;
 
@@ -32,7 +37,24 @@ pub struct Config {
     pub lenient: bool,
     pub max_parser_loops: u32,
     pub max_recirculations: u32,
+    pub traffic_manager: TrafficManagerConfig,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TrafficManagerConfig {
+    pub ports: u32,
+    /// In packets.
+    pub queue_depth: u32,
+    pub copies: u32,
+}
+
+impl Default for TrafficManagerConfig {
+    fn default() -> Self {
+        Self { ports: 16, queue_depth: 64, copies: 64 }
+    }
+}
+
+const TABLE_KEYS: [&str; 3] = ["size", "memory", "implementation"];
 
 #[derive(Clone, Debug)]
 pub struct TableConfig {

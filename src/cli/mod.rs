@@ -1,0 +1,59 @@
+//! The command line. Each command has a file, with its `Arguments` and its `run`.
+
+mod options;
+mod output;
+mod sim;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::diag::{Context, Result};
+
+/// Passes recurse over expressions as deep as the front ends' limits allow. Untouched pages cost nothing.
+const STACK_BYTES: usize = 512 << 20;
+
+/// Compiles packet-processing programs to synthesizable SystemVerilog.
+#[derive(Parser)]
+#[command(name = "birhw", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a pcap, pcapng or STF file through the reference simulator
+    Sim(sim::Arguments),
+}
+
+impl Command {
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        match self {
+            Self::Sim(arguments) => sim::run(cx, arguments),
+        }
+    }
+}
+
+/// Runs the command that the process's arguments name, and gives its exit status.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let run = || {
+        let mut cx = Context::default();
+        let outcome = command.run(&mut cx);
+        output::warnings(&mut cx);
+        outcome.map_or_else(
+            |error| {
+                output::errors(&cx, &error);
+                ExitCode::from(error.failure as u8)
+            },
+            |()| ExitCode::SUCCESS,
+        )
+    };
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => run(),
+        }
+    })
+}

@@ -1,0 +1,50 @@
+//! The options that every command takes.
+
+use std::path::PathBuf;
+
+use super::output;
+use crate::config::{Config, Request, Setting};
+use crate::diag::{Context, Result};
+use crate::project::Project;
+
+#[derive(Clone, Default, clap::Args)]
+#[command(next_help_heading = "Project")]
+pub struct Options {
+    /// The program: .p4, .yml (BIR or AIR), .json (Cairn IR) or .mag
+    #[arg(value_name = "PROGRAM")]
+    pub programs: Vec<PathBuf>,
+    /// The configuration [default: ./fpga.yaml, unless a program is named]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Table contents at power-up: simple_switch_CLI commands, or runtime JSON
+    #[arg(long, value_name = "FILE")]
+    entries: Option<PathBuf>,
+    /// Override a configuration key by its dotted path; the value is YAML
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<Setting>,
+    /// Search this folder for included files
+    #[arg(short = 'I', value_name = "DIR")]
+    include_dirs: Vec<PathBuf>,
+    /// Define a preprocessor macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    defines: Vec<String>,
+    /// Make undeclared names in BIR and AIR warnings
+    #[arg(long)]
+    lenient: bool,
+}
+
+impl Options {
+    pub fn config(&self, cx: &mut Context) -> Result<Config> {
+        let Self { programs, config, entries, settings, include_dirs, defines, lenient } = self.clone();
+        let request = Request { programs, config, entries, settings, include_dirs, defines, lenient };
+        Config::load(&mut cx.sources, &request)
+    }
+
+    /// Compiles the program, and shows its warnings before the command's own work starts.
+    pub fn project(&self, cx: &mut Context) -> Result<Project> {
+        let config = self.config(cx)?;
+        let project = Project::load(cx, config)?;
+        output::warnings(cx);
+        Ok(project)
+    }
+}

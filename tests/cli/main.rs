@@ -1,0 +1,4 @@
+//! Tests that run the `birhw` binary. They are modules of one program, so that it is linked once.
+
+mod support;
+mod usage;
