@@ -1,5 +1,24 @@
 //! The Cairn machine, and the passes that compile a parser for it.
 
+mod check;
+mod compile;
+mod graph;
+mod import;
+mod json;
+mod key_layout;
+mod listing;
+mod memory;
+mod misfit;
+mod passes;
 mod program;
+mod select;
+mod spell;
+mod symbols;
+mod value;
 
+pub use compile::{compile, list_after};
+pub use import::import;
+pub use listing::Listing;
+pub use passes::Pass;
 pub use program::*;
+pub use symbols::live_after_parser;

@@ -49,7 +49,8 @@ pub struct TcamProgram {
     pub passes_through: bool,
     /// Where the id of the last state is kept, if that is known.
     pub state: Option<Location>,
-    /// Some packet may fill a slot twice. The later extract replaces the earlier.
+    /// Some packet may fill a slot twice. The later extract replaces the earlier. It is not
+    /// worked out for a Cairn program, whose slots nothing reads.
     pub extracts_twice: bool,
 }
 
@@ -85,4 +86,26 @@ pub enum Action {
     Extract { slot: SlotId, start: Expr, length: Expr },
     Copy { value: Expr, target: Location },
     Move(Expr),
+}
+
+impl Action {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Extract { start, length, .. } => vec![start, length],
+            Self::Copy { value, .. } | Self::Move(value) => vec![value],
+        }
+    }
+
+    /// Visits all that the action reads, also to find where its packet reads start.
+    pub fn for_each_operand(&self, visit: &mut dyn FnMut(&Operand)) {
+        fn walk(expr: &Expr, visit: &mut dyn FnMut(&Operand)) {
+            expr.for_each_leaf(&mut |operand, _| {
+                if let Operand::Packet(start) = operand {
+                    walk(start, visit);
+                }
+                visit(operand);
+            });
+        }
+        self.expressions().into_iter().for_each(|expr| walk(expr, visit));
+    }
 }

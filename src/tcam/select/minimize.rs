@@ -1,0 +1,157 @@
+//! Rewrites a select from the function that it computes, so that its spelling leaves no mark.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use super::blast::Blaster;
+use super::cover::cover;
+use super::diagram::{FALSE, Ref, TRUE, Vertex};
+use super::{Case, Select};
+use crate::bits::Bits;
+use crate::id::Id;
+use crate::ir::{Ternary, VarId};
+use crate::tcam::graph::Target;
+use crate::tcam::value::read_var;
+
+/// A rewritten select may have this many cases, or as many as were written if that is more.
+const MAX_CASES: usize = 256;
+
+/// Selects with numbers for targets.
+#[derive(PartialEq, Eq, Hash)]
+struct Problem {
+    root: Select<usize>,
+    /// What each of the root's targets does.
+    branches: Vec<Select<usize>>,
+    free: Option<usize>,
+}
+
+/// Remembers its answers, as unrolling and repeated passes ask the same questions.
+#[derive(Default)]
+pub struct Minimizer {
+    answers: FxHashMap<Problem, Option<Select<usize>>>,
+}
+
+/// Numbers things in the order of their first appearance.
+pub(super) struct Numbering<T> {
+    pub items: Vec<T>,
+    numbers: FxHashMap<T, usize>,
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    pub fn new() -> Self {
+        Self { items: Vec::new(), numbers: FxHashMap::default() }
+    }
+
+    pub fn number(&mut self, item: T) -> usize {
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+}
+
+impl Minimizer {
+    /// A default of `free` costs no rule. A select too tangled to rewrite is left as it is.
+    pub fn minimize<To: Copy + Eq + Hash>(&mut self, select: &Select<To>, free: Option<To>) -> Select<To> {
+        self.fuse(select, free, Select::always).unwrap_or_else(|| select.clone())
+    }
+
+    /// One select that does the work of this one and then of the one that follows each target.
+    pub fn fuse<To: Copy + Eq + Hash>(
+        &mut self,
+        select: &Select<To>,
+        free: Option<To>,
+        following: impl Fn(To) -> Select<To>,
+    ) -> Option<Select<To>> {
+        if let Some(target) = select.only_target() {
+            return Some(following(target));
+        }
+        let (mut firsts, mut finals) = (Numbering::new(), Numbering::new());
+        let root = select.retarget(|target| firsts.number(target));
+        let branches =
+            firsts.items.iter().map(|&first| following(first).retarget(|last| finals.number(last))).collect();
+        let problem =
+            Problem { root, branches, free: finals.items.iter().position(|&last| Some(last) == free) };
+        let answer = self
+            .answers
+            .entry(problem)
+            .or_insert_with_key(|problem| problem.solve(true).or_else(|| problem.solve(false)));
+        answer.as_ref().map(|answer| answer.retarget(|number| finals.items[number]))
+    }
+}
+
+impl Problem {
+    fn solve(&self, arithmetic: bool) -> Option<Select<usize>> {
+        let mut blaster = Blaster::new(arithmetic);
+        let mut branches = Vec::new();
+        for branch in &self.branches {
+            let leaves: Vec<Ref> =
+                branch.cases.iter().map(|case| blaster.diagram.leaf(case.target)).collect();
+            branches.push(blaster.function(branch, &leaves)?);
+        }
+        let results: Vec<Ref> = self.root.cases.iter().map(|case| branches[case.target]).collect();
+        let function = blaster.function(&self.root, &results)?;
+        let written =
+            self.root.cases.len() + self.branches.iter().map(|branch| branch.cases.len() - 1).sum::<usize>();
+        let free = self.free.map(|free| blaster.diagram.leaf(free));
+        let list = cover(&mut blaster.diagram, function, free, written.max(MAX_CASES))?;
+        let numbered = list.into_iter().map(|(cube, leaf)| match blaster.diagram.vertex(leaf) {
+            Vertex::Leaf(number) => (cube, number),
+            Vertex::Test { .. } => unreachable!("a cover's cubes lead to leaves"),
+        });
+        Some(blaster.select(numbered.collect()))
+    }
+}
+
+/// For each case, the keys for which it is the first match.
+fn own_regions(blaster: &mut Blaster, select: &Select) -> Option<Vec<Ref>> {
+    let conditions = blaster.conditions(select)?;
+    let mut left = TRUE;
+    let own = |condition| {
+        let own = blaster.diagram.and(condition, left)?;
+        left = blaster.diagram.and_not(left, condition)?;
+        Some(own)
+    };
+    conditions.into_iter().map(own).collect()
+}
+
+/// The cases that can be taken, given that each earlier select chose the target beside it.
+pub fn reachable_cases(select: &Select, earlier: &[(&Select, Target)]) -> Option<Vec<Case>> {
+    let mut blaster = Blaster::new(true);
+    let mut possible = TRUE;
+    for &(select, taken) in earlier {
+        let results: Vec<Ref> =
+            select.cases.iter().map(|case| if case.target == taken { TRUE } else { FALSE }).collect();
+        let chosen = blaster.function(select, &results)?;
+        possible = blaster.diagram.and(possible, chosen)?;
+    }
+    let mut cases = Vec::new();
+    for (case, own) in select.cases.iter().zip(own_regions(&mut blaster, select)?) {
+        if blaster.diagram.and(own, possible)? != FALSE {
+            cases.push(case.clone());
+        }
+    }
+    Some(cases)
+}
+
+/// Shrinks each pattern around the keys for which it is the first match, so that fewer overlap.
+pub fn tighten(select: &Select) -> Option<Select> {
+    let key = read_var(VarId::from_index(0), select.width());
+    let mut blaster = Blaster::new(false);
+    let plain = Select { keys: vec![key.clone()], cases: select.cases.clone() };
+    let (regions, bits) = (own_regions(&mut blaster, &plain)?, blaster.bits(&key)?);
+    let mut cases = Vec::new();
+    for (case, own) in select.cases.iter().zip(regions).filter(|&(_, own)| own != FALSE) {
+        let (mut value, mut mask) = (case.pattern.value().clone(), case.pattern.mask().clone());
+        for (at, &bit) in (0..).zip(&bits).filter(|&(at, _)| !case.pattern.mask().bit(at)) {
+            let where_set = blaster.diagram.and(own, bit)?;
+            if where_set == own || where_set == FALSE {
+                value = value.with_slice(at, &Bits::from_bool(where_set == own));
+                mask = mask.with_slice(at, &Bits::ones(1));
+            }
+        }
+        cases.push(Case { pattern: Ternary::new(&value, mask), target: case.target });
+    }
+    Some(Select { keys: select.keys.clone(), cases })
+}

@@ -1,0 +1,113 @@
+//! Match splitting: a select on some of the key bits, and then selects on the rest.
+
+use std::hash::Hash;
+
+use super::minimize::Numbering;
+use super::{Case, Minimizer, Select, multi_match};
+use crate::bits::Bits;
+use crate::tcam::graph::Target;
+
+/// The longest multi-match list worth working with.
+const MAX_MULTI_MATCH: usize = 2048;
+/// With more cases, comparing each pair to choose the bits takes too long.
+const MAX_PAIRED_CASES: usize = 96;
+
+pub struct Split {
+    /// Its targets index `rests`.
+    pub first: Select<usize>,
+    /// All different.
+    pub rests: Vec<Select>,
+}
+
+impl Split {
+    /// Matches first on the bits in `chosen`. Without a minimizer, both halves are left as
+    /// multi-match conversion gives them.
+    pub fn on(
+        select: &Select,
+        chosen: &Bits,
+        mut minimizer: Option<&mut Minimizer>,
+        free: Option<Target>,
+    ) -> Option<Self> {
+        let (first, rest) = (select.project(chosen), select.project(&chosen.not()));
+        let list = multi_match::convert(first.cases.iter().map(|case| &case.pattern), MAX_MULTI_MATCH)?;
+        let mut rests = Numbering::new();
+        let mut cases = Vec::new();
+        for entry in list {
+            let remaining = entry.matchset.iter().map(|&index| rest.cases[index].clone()).collect();
+            let remaining = Select { keys: rest.keys.clone(), cases: remaining }.up_to_default();
+            let remaining = shrink(remaining, minimizer.as_deref_mut(), free);
+            cases.push(Case { pattern: entry.pattern, target: rests.number(remaining) });
+        }
+        let first = shrink(Select { keys: first.keys, cases }, minimizer, None);
+        let mut used = Numbering::new();
+        let first = first.retarget(|index| used.number(index));
+        Some(Self { first, rests: used.items.into_iter().map(|index| rests.items[index].clone()).collect() })
+    }
+
+    /// The cheapest of a few splits that match first on at most `capacity` bits.
+    pub fn to_fit(
+        select: &Select,
+        capacity: u32,
+        mut minimizer: Option<&mut Minimizer>,
+        free: Option<Target>,
+    ) -> Self {
+        let width = select.width();
+        let rounds = |rest: &Select| rest.width().div_ceil(capacity) as usize;
+        let cost = |split: &Self| {
+            let rules: usize = split.rests.iter().map(|rest| rest.cases.len() * rounds(rest)).sum();
+            (split.rests.iter().map(rounds).max(), split.first.cases.len() + rules)
+        };
+        // A single bit has at most three entries, so this ends with a split.
+        let mut counts = std::iter::successors(Some(capacity), |&count| (count > 1).then_some(count / 2));
+        let best = counts.find_map(|count| {
+            let mut choices = vec![Bits::prefix_mask(width, count), Bits::ones(count).resize(width)];
+            choices.extend(least_overlap(select, count).filter(|choice| !choices.contains(choice)));
+            let splits =
+                choices.iter().filter_map(|chosen| Self::on(select, chosen, minimizer.as_deref_mut(), free));
+            splits.min_by_key(cost)
+        });
+        best.expect("one bit always splits")
+    }
+
+    pub fn case_count(&self) -> usize {
+        let decided_later = self.rests.iter().filter(|rest| rest.only_target().is_none());
+        self.first.cases.len() + decided_later.map(|rest| rest.cases.len()).sum::<usize>()
+    }
+}
+
+/// Looking through a computed key can make a select wider, which splitting must not do.
+fn shrink<To: Copy + Eq + Hash>(
+    select: Select<To>,
+    minimizer: Option<&mut Minimizer>,
+    free: Option<To>,
+) -> Select<To> {
+    let minimal = minimizer.map(|minimizer| minimizer.minimize(&select, free));
+    minimal.filter(|minimal| minimal.width() <= select.width()).unwrap_or(select)
+}
+
+/// Takes, one at a time, the bit that tells apart the most pairs of cases that still overlap; and
+/// of equals, the one that the most cases test, since wildcards are what make intersections.
+fn least_overlap(select: &Select, count: u32) -> Option<Bits> {
+    let (cases, width) = (&select.cases, select.width());
+    if cases.len() > MAX_PAIRED_CASES || width > 512 {
+        return None;
+    }
+    let mut differences: Vec<Bits> = Vec::new();
+    for (index, left) in cases.iter().enumerate() {
+        for right in cases[..index].iter().filter(|right| right.target != left.target) {
+            let (left, right) = (&left.pattern, &right.pattern);
+            differences.push(left.value().xor(right.value()).and(left.mask()).and(right.mask()));
+        }
+    }
+    let testers: Vec<usize> =
+        (0..width).map(|at| cases.iter().filter(|case| case.pattern.mask().bit(at)).count()).collect();
+    let mut chosen = Bits::zero(width);
+    for _ in 0..count {
+        let merit =
+            |&at: &u32| (differences.iter().filter(|pair| pair.bit(at)).count(), testers[at as usize]);
+        let best = (0..width).filter(|&at| !chosen.bit(at)).max_by_key(merit)?;
+        chosen = chosen.with_slice(best, &Bits::ones(1));
+        differences.retain(|pair| !pair.bit(best) && !pair.is_zero());
+    }
+    Some(chosen)
+}
