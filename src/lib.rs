@@ -13,6 +13,8 @@ mod config;
 
 mod ir;
 
+mod frontend;
+
 mod tcam;
 
 mod control;

@@ -248,12 +248,16 @@ impl Program {
         self.total_width(&header.fields) - header.varbit.map_or(0, |varbit| self.vars[varbit.field].width)
     }
 
+    /// The variables that the hardware sets before the parser.
+    pub fn intrinsic_inputs(&self) -> impl Iterator<Item = VarId> {
+        let Intrinsics { ingress_port, packet_length, arrival_time, .. } = self.intrinsics;
+        [Some(ingress_port), packet_length, arrival_time].into_iter().flatten()
+    }
+
     /// The variables that may be other than zero when the parser starts.
     pub fn parser_inputs(&self) -> std::collections::BTreeSet<VarId> {
-        let Intrinsics { ingress_port, packet_length, arrival_time, .. } = self.intrinsics;
         let reentered = self.traffic_manager.iter().flat_map(TrafficManager::reentry_vars);
-        let intrinsic = [Some(ingress_port), packet_length, arrival_time].into_iter().flatten();
-        intrinsic.chain(self.metadata_in.iter().copied()).chain(reentered).collect()
+        self.intrinsic_inputs().chain(self.metadata_in.iter().copied()).chain(reentered).collect()
     }
 
     /// Every expression that runs after the parser.
