@@ -1,10 +1,11 @@
 //! A configuration with its program compiled: where every command starts.
 
 use crate::config::Config;
-use crate::diag::{Context, Diagnostic, Result};
+use crate::diag::{Context, Result};
+use crate::frontend;
 use crate::ir::{Limits, Program};
 use crate::model::interpreter::Interpreter;
-use crate::tcam::TcamProgram;
+use crate::tcam::{self, TcamProgram};
 
 pub struct Project {
     pub config: Config,
@@ -14,8 +15,29 @@ pub struct Project {
 }
 
 impl Project {
-    pub fn load(_cx: &mut Context, config: Config) -> Result<Self> {
-        Err(Diagnostic::new(format!("no front end reads {}", config.programs[0].display())).into())
+    pub fn load(cx: &mut Context, config: Config) -> Result<Self> {
+        let (program, rules) = Self::read(cx, &config)?;
+        let tcam = rules.map_or_else(|| tcam::compile(cx, &program, &config), Ok)?;
+        let limits = Limits {
+            window_bytes: config.window_bytes.unwrap_or(Limits::default().window_bytes),
+            parser_loops: config.max_parser_loops,
+            recirculations: config.max_recirculations,
+        };
+        Ok(Self { config, program, tcam, limits })
+    }
+
+    /// The program before any pass. One in Cairn IR comes with its rules.
+    pub fn read(cx: &mut Context, config: &Config) -> Result<(Program, Option<TcamProgram>)> {
+        if let [path] = &config.programs[..]
+            && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
+        {
+            return tcam::import(cx, path, config).map(|(program, rules)| (program, Some(rules)));
+        }
+        let mut program = frontend::load(cx, config)?;
+        if config.parser.parse_path {
+            tcam::add_parse_path(&mut program);
+        }
+        Ok((program, None))
     }
 
     /// Its tables hold only what the program itself puts there.

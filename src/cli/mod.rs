@@ -1,5 +1,6 @@
 //! The command line. Each command has a file, with its `Arguments` and its `run`.
 
+mod emit;
 mod options;
 mod output;
 mod sim;
@@ -23,6 +24,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Print an intermediate form
+    Emit(emit::Arguments),
     /// Run a pcap, pcapng or STF file through the reference simulator
     Sim(sim::Arguments),
 }
@@ -30,6 +33,7 @@ enum Command {
 impl Command {
     fn run(&self, cx: &mut Context) -> Result<()> {
         match self {
+            Self::Emit(arguments) => emit::run(cx, arguments),
             Self::Sim(arguments) => sim::run(cx, arguments),
         }
     }

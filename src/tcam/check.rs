@@ -1,7 +1,7 @@
 //! The well-formedness check. It needs any rules, compiled or imported, and guarantees that they
 //! keep every limit of their hardware.
 
-use super::value::{trailing_zeros, upper_bound};
+use super::value::upper_bound;
 use super::{Action, Expr, Operand, Rule, TcamProgram};
 use crate::config::Location;
 use crate::diag::{Diagnostic, Error, Result, Span};
@@ -60,17 +60,11 @@ impl TcamProgram {
         faults
     }
 
-    /// A move that is not aligned faults and is never made. Of a variable move, only what can be
-    /// told from its low bits is checked.
+    /// A move that is not aligned faults and is never made. Only a packet tells a variable one.
     fn broken_increment(&self, bits: &Expr) -> Option<String> {
-        let increment = self.hardware.limits.move_increment?;
-        let fits = match bits.as_constant().map(|bits| bits.saturating_u32()) {
-            Some(bits) => bits.is_multiple_of(increment) || !bits.is_multiple_of(self.alignment),
-            None => trailing_zeros(bits).max(self.alignment.trailing_zeros()) >= increment.trailing_zeros(),
-        };
-        (!fits).then(|| {
-            format!("the rule may move by other than a multiple of `move-increment`, which is {increment}")
-        })
+        let (increment, bits) = (self.hardware.limits.move_increment?, bits.as_constant()?.saturating_u32());
+        let is_broken = bits.is_multiple_of(self.alignment) && !bits.is_multiple_of(increment);
+        is_broken.then(|| format!("the rule moves by {bits} bits, and `move-increment` is {increment}"))
     }
 
     fn misused_stores(&self, rule: &Rule) -> Vec<String> {

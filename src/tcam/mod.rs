@@ -9,6 +9,7 @@ mod key_layout;
 mod listing;
 mod memory;
 mod misfit;
+mod parse_path;
 mod passes;
 mod program;
 mod select;
@@ -18,7 +19,10 @@ mod value;
 
 pub use compile::{compile, list_after};
 pub use import::import;
+#[cfg(test)]
+pub use import::read_rules;
 pub use listing::Listing;
+pub use parse_path::add_parse_path;
 pub use passes::Pass;
 pub use program::*;
 pub use symbols::live_after_parser;

@@ -315,7 +315,7 @@ pub fn exact_sum<Leaf: Clone + PartialEq>(left: &Expr<Leaf>, right: &Expr<Leaf>)
 }
 
 /// How many of the lowest bits are known to be zero.
-pub fn trailing_zeros<Leaf: Clone + PartialEq>(value: &Expr<Leaf>) -> u32 {
+pub fn trailing_zeros(value: &Value) -> u32 {
     let zeros = match value.kind() {
         ExprKind::Const(constant) => constant.trailing_zeros(),
         ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, left, right)

@@ -1,4 +1,5 @@
 //! Tests that run the `birhw` binary. They are modules of one program, so that it is linked once.
 
+mod cairn;
 mod support;
 mod usage;

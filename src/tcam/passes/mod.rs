@@ -6,6 +6,8 @@ mod assign_stages;
 mod choose_state_ids;
 pub mod convert_extracts;
 mod count_headers;
+#[cfg(test)]
+mod examples;
 mod factor_selects;
 mod fit;
 mod guard_empty_headers;

@@ -1,0 +1,59 @@
+//! `birhw emit`: prints an intermediate form.
+
+use super::options::Options;
+use super::output;
+use crate::diag::{Context, Diagnostic, Error, Failure, Result};
+use crate::project::Project;
+use crate::tcam::{self, Listing, Pass};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// What to print
+    #[arg(long = "as", value_name = "FORM")]
+    form: Form,
+    /// Show the parser as this pass leaves it; 1 to 8 stand for Cairn's eight passes
+    #[arg(long, value_name = "PASS")]
+    after: Option<Pass>,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Form {
+    /// The parser as Cairn IR; with --after, as a listing
+    Tcam,
+    /// The parse graph, for Graphviz
+    Dot,
+}
+
+pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
+    let Arguments { form, after, options } = arguments;
+    match (form, after) {
+        (Form::Tcam, None) => {
+            let tcam = options.project(cx)?.tcam;
+            let extensions = tcam.extensions();
+            if !extensions.is_empty() {
+                cx.warn(Diagnostic::new(format!(
+                    "the parser is not plain Cairn: it uses {}",
+                    extensions.join(", ")
+                )));
+            }
+            output::print(tcam.to_json())
+        }
+        (Form::Tcam, Some(_)) => output::print(listing(cx, options, *after)?),
+        (Form::Dot, _) => output::print(listing(cx, options, *after)?.to_dot()),
+    }
+}
+
+/// It needs only the passes up to the one asked for, so it can show a parser that doesn't fit.
+fn listing(cx: &mut Context, options: &Options, after: Option<Pass>) -> Result<Listing> {
+    let config = options.config(cx)?;
+    match (Project::read(cx, &config)?, after) {
+        ((program, None), _) => tcam::list_after(cx, &program, &config, after.unwrap_or(Pass::TrimWrites)),
+        ((_, Some(rules)), None | Some(Pass::TranslateRules)) => Ok(Listing::of_rules(&rules)),
+        ((_, Some(_)), Some(_)) => {
+            let refusal = Diagnostic::new("a program in Cairn IR goes through no pass");
+            Err(Error::new(Failure::Usage, refusal.note("`--after translate-rules` lists its rules")))
+        }
+    }
+}
