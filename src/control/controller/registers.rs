@@ -1,0 +1,124 @@
+//! Registers, counters and meters.
+
+use super::{Controller, refuse};
+use crate::bits::Bits;
+use crate::control::Update;
+use crate::diag::Result;
+use crate::ir::{COUNT_WIDTH, Program, RegisterId, RegisterRole, TableId, meter};
+
+/// Leaves the data plane room to add the time of day to a burst.
+const LONGEST_BURST: f64 = (1u64 << (meter::BURST_WIDTH - 2)) as f64;
+
+/// One bucket of a meter, in bytes or in packets.
+#[derive(Clone, Copy, Debug)]
+pub struct MeterRate {
+    pub per_microsecond: f64,
+    pub burst: u32,
+}
+
+/// Cells to read from the data plane, which alone knows their values.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Query {
+    pub register: RegisterId,
+    pub cells: std::ops::Range<u32>,
+}
+
+impl Query {
+    /// `values` has one for each of `cells`.
+    pub fn answer(&self, program: &Program, values: &[Bits]) -> String {
+        let register = &program.registers[self.register];
+        let describe = |(index, value): (u32, &Bits)| {
+            let text = match Self::counts(register.role, value) {
+                (Some(packets), Some(bytes)) => format!("{packets} packets, {bytes} bytes"),
+                (Some(packets), None) => format!("{packets} packets"),
+                (None, Some(bytes)) => format!("{bytes} bytes"),
+                (None, None) => value.to_big().to_string(),
+            };
+            format!("{}[{index}] = {text}", register.name)
+        };
+        self.cells.clone().zip(values).map(describe).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The packets and the bytes in a counter's cell, as far as it counts them.
+    pub fn counts(role: RegisterRole, cell: &Bits) -> (Option<u64>, Option<u64>) {
+        let RegisterRole::Counter { packets, bytes } = role else { return (None, None) };
+        let count = |low: u32| cell.slice(low, COUNT_WIDTH).saturating_u64();
+        (packets.then(|| count(cell.width() - COUNT_WIDTH)), bytes.then(|| count(0)))
+    }
+}
+
+impl Controller<'_> {
+    /// One cell, or without an index all of them. A direct register's index is an entry's handle.
+    pub fn query(&self, register: RegisterId, index: Option<u32>) -> Result<Query> {
+        let declared = &self.program.registers[register];
+        let Some(index) = index else { return Ok(Query { register, cells: 0..declared.size }) };
+        if let Some(table) = self.owner(register) {
+            self.check_handle(table, index)?;
+        }
+        if index >= declared.size {
+            return refuse(format!("`{}` has {} cells, so no index {index}", declared.name, declared.size));
+        }
+        Ok(Query { register, cells: index..index + 1 })
+    }
+
+    /// Writes one cell, or without an index all of them. The value has the register's width.
+    pub fn write_register(&mut self, register: RegisterId, index: Option<u32>, value: &Bits) -> Result<()> {
+        let indices: Vec<u32> = match (index, self.owner(register)) {
+            (None, Some(table)) => self.entries(table).map(|(id, ..)| id).collect(),
+            _ => self.query(register, index)?.cells.collect(),
+        };
+        let write = |index| Update::WriteRegister { register, index, value: value.clone() };
+        self.updates.extend(indices.into_iter().map(write));
+        Ok(())
+    }
+
+    pub fn write_counter(
+        &mut self,
+        counter: RegisterId,
+        index: Option<u32>,
+        packets: u64,
+        bytes: u64,
+    ) -> Result<()> {
+        let declared = &self.program.registers[counter];
+        let (packets, bytes) = (Bits::new(COUNT_WIDTH, packets), Bits::new(COUNT_WIDTH, bytes));
+        let value = match declared.role {
+            RegisterRole::Counter { bytes: false, .. } => packets,
+            _ => packets.concat(&bytes).resize(declared.width),
+        };
+        self.write_register(counter, index, &value)
+    }
+
+    pub fn set_meter(
+        &mut self,
+        register: RegisterId,
+        index: Option<u32>,
+        committed: MeterRate,
+        peak: MeterRate,
+    ) -> Result<()> {
+        if committed.per_microsecond > peak.per_microsecond {
+            return refuse("the committed rate comes first, and cannot be above the peak rate");
+        }
+        self.write_register(register, index, &self.bucket(peak)?.concat(&self.bucket(committed)?))
+    }
+
+    fn bucket(&self, rate: MeterRate) -> Result<Bits> {
+        let burst = f64::from(rate.burst);
+        let highest_cost = ((1u64 << meter::COST_WIDTH) as f64 - 1.0).min((LONGEST_BURST / burst).floor());
+        let exact = self.clock_mhz * f64::from(1u32 << meter::FRACTION_WIDTH) / rate.per_microsecond;
+        // A rate of zero refills as slowly as the hardware can count.
+        let cost = if rate.per_microsecond == 0.0 { highest_cost } else { exact.round() };
+        if !(1.0..=highest_cost).contains(&cost) {
+            let MeterRate { per_microsecond, burst } = rate;
+            return refuse(format!(
+                "a rate of {per_microsecond} with a burst of {burst} is outside a meter's range"
+            ));
+        }
+        let cost = cost as u64;
+        Ok(Bits::new(meter::COST_WIDTH, cost)
+            .concat(&Bits::new(meter::BURST_WIDTH, cost * u64::from(rate.burst))))
+    }
+
+    fn owner(&self, register: RegisterId) -> Option<TableId> {
+        self.program.tables.find(|table| table.direct.contains(&register))
+    }
+}

@@ -1,0 +1,56 @@
+//! Entries as text: simple_switch_CLI commands, and the runtime JSON of p4lang/tutorials.
+
+mod commands;
+pub mod describe;
+mod json;
+pub mod names;
+mod runtime;
+#[cfg(test)]
+mod tests;
+mod word;
+
+pub use commands::{Reply, is_command};
+pub use word::{Word, Words};
+
+use super::Controller;
+use crate::diag::{Error, FileId, Result, Sources, Span};
+
+/// Reading stops here, since later faults mostly repeat the first ones.
+const MAX_ERRORS: usize = 20;
+
+/// The priority, where the lower wins, for a number of STF or P4Runtime, where the higher does.
+pub fn inverted_priority(number: Word<'_>) -> Result<u32> {
+    Ok(LOWEST_PRIORITY - number.bits(31)?.saturating_u32())
+}
+
+pub const LOWEST_PRIORITY: u32 = i32::MAX as u32;
+
+/// Runs `read` on each part of a file, and gathers the errors. One without a span takes its part's.
+pub fn read_each<'a>(
+    parts: impl IntoIterator<Item = Word<'a>>,
+    mut read: impl FnMut(Word<'a>) -> Result<()>,
+) -> Result<()> {
+    let mut errors = Vec::new();
+    for part in parts {
+        if let Err(error) = read(part) {
+            errors.extend(part.blame(error).diagnostics);
+            if errors.len() >= MAX_ERRORS {
+                break;
+            }
+        }
+    }
+    Error::check(errors)
+}
+
+impl Controller<'_> {
+    /// Reads a file in either format.
+    pub fn load(&mut self, sources: &Sources, file: FileId) -> Result<()> {
+        let text = sources.text(file);
+        let whole = Word { text, span: Span::new(file, 0..text.len()) };
+        if text.trim_start().starts_with(['{', '[']) {
+            runtime::load(self, whole)
+        } else {
+            read_each(whole.lines(), |line| self.command(line).map(drop))
+        }
+    }
+}

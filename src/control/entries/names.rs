@@ -1,0 +1,168 @@
+//! Finding what a name in a command stands for.
+
+use super::Word;
+use crate::bits::Bits;
+use crate::diag::{Diagnostic, Result};
+use crate::ir::{
+    ActionCall, Key, MatchKind, Pattern, Program, RegisterId, RegisterRole, Table, TableId, TableRole,
+};
+
+/// The whole name wins; then its last dotted parts; then those of a given name that is the longer.
+fn find<T: Copy>(kind: &str, given: Word<'_>, name: &str, declared: &[(T, &str)]) -> Result<T> {
+    let tests: [fn(&str, &str) -> bool; 3] =
+        [|declared, given| declared == given, names_match, |declared, given| names_match(given, declared)];
+    for test in tests {
+        let mut found = declared.iter().filter(|(_, declared)| test(declared, name));
+        match (found.next(), found.next()) {
+            (Some(&(id, _)), None) => return Ok(id),
+            (Some((_, first)), Some((_, second))) => {
+                return Err(given.error(format!("{} could be `{first}` or `{second}`", given.quoted())));
+            }
+            _ => {}
+        }
+    }
+    let parts = name.split('.').count();
+    let endings = declared
+        .iter()
+        .map(|(_, name)| name.rmatch_indices('.').nth(parts - 1).map_or(*name, |(dot, _)| &name[dot + 1..]));
+    let unknown = Diagnostic::at(given.span, format!("there is no {kind} named {}", given.quoted()));
+    Err(if name.len() < 1000 { unknown.suggest(name, endings) } else { unknown }.into())
+}
+
+fn find_table(
+    program: &Program,
+    kind: &str,
+    name: Word<'_>,
+    role: impl Fn(&TableRole) -> bool,
+) -> Result<TableId> {
+    let tables = program.tables.iter().filter(|(_, table)| role(&table.role));
+    find(kind, name, name.text, &tables.map(|(id, table)| (id, table.name.as_str())).collect::<Vec<_>>())
+}
+
+pub fn table(program: &Program, name: Word<'_>) -> Result<TableId> {
+    find_table(program, "table", name, |role| {
+        matches!(role, TableRole::MatchAction | TableRole::Indirect { .. })
+    })
+}
+
+pub fn value_set(program: &Program, name: Word<'_>) -> Result<TableId> {
+    find_table(program, "value set", name, |role| *role == TableRole::ValueSet)
+}
+
+/// The first table that uses the action profile.
+pub fn profile(program: &Program, name: Word<'_>) -> Result<TableId> {
+    let mut profiles: Vec<(TableId, &str)> = Vec::new();
+    for (id, table) in program.tables.iter() {
+        match &table.role {
+            TableRole::Indirect { profile, .. } if profiles.iter().all(|(_, other)| other != profile) => {
+                profiles.push((id, profile));
+            }
+            _ => {}
+        }
+    }
+    find("action profile", name, name.text, &profiles)
+}
+
+fn find_register(
+    program: &Program,
+    kind: &str,
+    name: Word<'_>,
+    role: impl Fn(RegisterRole) -> bool,
+) -> Result<RegisterId> {
+    let registers = program.registers.iter().filter(|(_, register)| role(register.role));
+    find(
+        kind,
+        name,
+        name.text,
+        &registers.map(|(id, register)| (id, register.name.as_str())).collect::<Vec<_>>(),
+    )
+}
+
+pub fn register(program: &Program, name: Word<'_>) -> Result<RegisterId> {
+    find_register(program, "register", name, |role| role == RegisterRole::Plain)
+}
+
+pub fn counter(program: &Program, name: Word<'_>) -> Result<RegisterId> {
+    find_register(program, "counter", name, |role| matches!(role, RegisterRole::Counter { .. }))
+}
+
+pub fn meter(program: &Program, name: Word<'_>) -> Result<RegisterId> {
+    find_register(program, "meter", name, |role| matches!(role, RegisterRole::Meter { .. }))
+}
+
+pub fn action(table: &Table, name: Word<'_>) -> Result<usize> {
+    let mut actions: Vec<_> = table.actions.iter().map(|action| action.name.as_str()).enumerate().collect();
+    if let TableRole::Indirect { selector: Some(selector), .. } = table.role {
+        actions.remove(selector.group_action);
+    }
+    find(&format!("action of `{}`", table.name), name, name.text, &actions)
+}
+
+/// One spelling for the several that tools have for a validity bit and for a stack's element.
+fn plain_key(name: &str) -> String {
+    let name = name.replace("isValid()", "valid").replace("$valid$", "valid");
+    let mut parts = name.split('$');
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |plain, part| {
+        match part.find(|digit: char| !digit.is_ascii_digit()).unwrap_or(part.len()) {
+            0 => plain + part,
+            end => format!("{plain}[{}]{}", &part[..end], &part[end..]),
+        }
+    })
+}
+
+fn key(table: &Table, name: Word<'_>) -> Result<usize> {
+    if let Some(index) = table.keys.iter().position(|key| key.name == name.text) {
+        return Ok(index);
+    }
+    let keys: Vec<String> = table.keys.iter().map(|key| plain_key(&key.name)).collect();
+    let keys: Vec<_> = keys.iter().map(String::as_str).enumerate().collect();
+    find(&format!("key of `{}`", table.name), name, &plain_key(name.text), &keys)
+}
+
+/// Puts each value at the place that its name has.
+fn arrange<'a>(
+    places: usize,
+    pairs: &[(Word<'a>, Word<'a>)],
+    place: impl Fn(Word<'a>) -> Result<usize>,
+) -> Result<Vec<Option<Word<'a>>>> {
+    let mut values = vec![None; places];
+    for &(name, value) in pairs {
+        if values[place(name)?].replace(value).is_some() {
+            return Err(name.error(format!("{} is given twice", name.quoted())));
+        }
+    }
+    Ok(values)
+}
+
+/// The value given for each of the table's keys, from names and values.
+pub fn key_values<'a>(table: &Table, pairs: &[(Word<'a>, Word<'a>)]) -> Result<Vec<Option<Word<'a>>>> {
+    arrange(table.keys.len(), pairs, |name| key(table, name))
+}
+
+/// The pattern for a key that an entry leaves out. An exact key has none.
+pub fn wildcard(key: &Key) -> Option<Pattern> {
+    match key.kind {
+        MatchKind::Exact => None,
+        MatchKind::Range => Some(Pattern::Range { low: Bits::zero(key.width), high: Bits::ones(key.width) }),
+        _ => Some(Pattern::any(key.width)),
+    }
+}
+
+/// A call whose arguments are given as names and values.
+pub fn call(table: &Table, name: Word<'_>, pairs: &[(Word<'_>, Word<'_>)]) -> Result<ActionCall> {
+    let action = action(table, name)?;
+    let declared = &table.actions[action];
+    let names: Vec<_> = declared.parameters.iter().map(|field| field.name.as_str()).enumerate().collect();
+    let kind = format!("parameter of `{}`", declared.name);
+    let values = arrange(names.len(), pairs, |name| find(&kind, name, name.text, &names))?;
+    let arguments = declared.parameters.iter().zip(values).map(|(parameter, value)| match value {
+        Some(value) => value.bits(parameter.width),
+        None => Err(name.error(format!("`{}` needs a value for `{}`", declared.name, parameter.name))),
+    });
+    Ok(ActionCall { action, arguments: arguments.collect::<Result<_>>()? })
+}
+
+fn names_match(declared: &str, given: &str) -> bool {
+    declared.strip_suffix(given).is_some_and(|before| before.is_empty() || before.ends_with('.'))
+}
