@@ -21,6 +21,8 @@ mod control;
 
 mod model;
 
+mod traffic;
+
 mod project;
 
 pub mod cli;

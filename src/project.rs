@@ -1,6 +1,7 @@
 //! A configuration with its program compiled: where every command starts.
 
 use crate::config::Config;
+use crate::control::Controller;
 use crate::diag::{Context, Result};
 use crate::frontend;
 use crate::ir::{Limits, Program};
@@ -38,6 +39,16 @@ impl Project {
             tcam::add_parse_path(&mut program);
         }
         Ok((program, None))
+    }
+
+    /// It has read `entries`, and holds their updates for the caller to take.
+    pub fn controller(&self, cx: &mut Context) -> Result<Controller<'_>> {
+        let mut controller = Controller::new(&self.program, self.config.clock_mhz);
+        if let Some(path) = &self.config.entries {
+            let file = cx.sources.load(path)?;
+            controller.load(&cx.sources, file)?;
+        }
+        Ok(controller)
     }
 
     /// Its tables hold only what the program itself puts there.

@@ -4,6 +4,7 @@ mod emit;
 mod options;
 mod output;
 mod sim;
+mod test;
 
 use std::process::ExitCode;
 
@@ -28,6 +29,8 @@ enum Command {
     Emit(emit::Arguments),
     /// Run a pcap, pcapng or STF file through the reference simulator
     Sim(sim::Arguments),
+    /// Run every STF test in some folders
+    Test(test::Arguments),
 }
 
 impl Command {
@@ -35,6 +38,7 @@ impl Command {
         match self {
             Self::Emit(arguments) => emit::run(cx, arguments),
             Self::Sim(arguments) => sim::run(cx, arguments),
+            Self::Test(arguments) => test::run(arguments),
         }
     }
 }

@@ -19,6 +19,13 @@ pub struct Options {
     /// Table contents at power-up: simple_switch_CLI commands, or runtime JSON
     #[arg(long, value_name = "FILE")]
     entries: Option<PathBuf>,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+/// The options that suit any program.
+#[derive(Clone, Default, clap::Args)]
+pub struct Overrides {
     /// Override a configuration key by its dotted path; the value is YAML
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<Setting>,
@@ -33,11 +40,17 @@ pub struct Options {
     lenient: bool,
 }
 
+impl Overrides {
+    pub fn request(&self) -> Request {
+        let Self { settings, include_dirs, defines, lenient } = self.clone();
+        Request { settings, include_dirs, defines, lenient, ..Request::default() }
+    }
+}
+
 impl Options {
     pub fn config(&self, cx: &mut Context) -> Result<Config> {
-        let Self { programs, config, entries, settings, include_dirs, defines, lenient } = self.clone();
-        let request = Request { programs, config, entries, settings, include_dirs, defines, lenient };
-        Config::load(&mut cx.sources, &request)
+        let Self { programs, config, entries, overrides } = self.clone();
+        Config::load(&mut cx.sources, &Request { programs, config, entries, ..overrides.request() })
     }
 
     /// Compiles the program, and shows its warnings before the command's own work starts.

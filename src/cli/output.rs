@@ -50,6 +50,11 @@ pub fn progress(line: impl Display) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+/// `1 packet`, `2 packets`
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 pub fn warnings(cx: &mut Context) {
     for warning in cx.take_warnings() {
         progress(cx.sources.render_warning(&warning).trim_end());

@@ -1,14 +1,156 @@
 //! `birhw sim`
 
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
 use super::options::Options;
+use super::output::{self, Results, count};
 use crate::diag::{Context, Result};
+use crate::model::{Packet, trace};
+use crate::project::Project;
+use crate::traffic::{Input, Step, capture};
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// The packets: pcap, pcapng or STF, whose expectations are checked
+    #[arg(long, value_name = "FILE")]
+    input: PathBuf,
+    /// Write the packets sent as pcap, or as pcapng with an interface for each port
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Print only one line of JSON for each packet sent
+    #[arg(long)]
+    json: bool,
+    /// Show the states, TCAM rules and table entries that each packet meets
+    #[arg(long)]
+    trace: bool,
     #[command(flatten)]
     options: Options,
 }
 
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
-    arguments.options.project(cx).map(drop)
+    let project = arguments.options.project(cx)?;
+    let listing = match arguments {
+        Arguments { json: true, .. } => Listing::Json,
+        Arguments { output: Some(_), trace: false, .. } => Listing::Remarks,
+        _ => Listing::Packets,
+    };
+    let capture = arguments.output.as_deref().map(capture::Writer::create).transpose()?;
+    let mut view = View { listing, trace: arguments.trace, results: Results::new(), capture };
+    let outcome = simulate(cx, &project, &arguments.input, &mut view);
+    let flushed = view.results.flush();
+    outcome.and(flushed)
+}
+
+/// Checks an STF file's expectations, and prints nothing.
+pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
+    let mut view = View { listing: Listing::Nothing, trace: false, results: Results::new(), capture: None };
+    simulate(cx, project, input, &mut view)
+}
+
+fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -> Result<()> {
+    let mut switch = project.controller(cx)?;
+    let mut interpreter = project.interpreter();
+    switch.take_updates().iter().for_each(|update| interpreter.apply(update));
+    interpreter.trace = view.trace.then(Vec::new);
+    let mut input = Input::open(cx, path, &mut switch)?;
+    let mut clock = Clock { project, first: None, free: 0 };
+    let (mut received, mut sent) = (0, 0);
+    while let Some(step) = input.next() {
+        let program = &project.program;
+        match step? {
+            Step::Packet { packet, time } => {
+                received += 1;
+                let outputs = interpreter.process(&packet, clock.arrival(&packet, time));
+                if view.trace {
+                    view.remark(format_args!(
+                        "packet {received}: port {}, {} bytes",
+                        packet.port,
+                        packet.data.len()
+                    ))?;
+                    let mut lines = trace::take_lines(&mut interpreter, &project.tcam, &cx.sources);
+                    lines.extend(outputs.is_empty().then(|| "dropped".into()));
+                    lines.iter().try_for_each(|line| view.remark(format_args!("  {line}")))?;
+                }
+                for packet in &outputs {
+                    sent += 1;
+                    input.checker.sent(packet);
+                    view.packet(packet, time)?;
+                }
+            }
+            Step::Control(updates) => updates.iter().for_each(|update| interpreter.apply(update)),
+            Step::Read(query) => {
+                let read = |index| interpreter.state.read_register(program, query.register, index);
+                view.remark(query.answer(program, &query.cells.clone().map(read).collect::<Vec<_>>()))?;
+            }
+            Step::Check(check) => {
+                input
+                    .checker
+                    .counted(&check, &interpreter.state.read_register(program, check.register, check.index));
+            }
+        }
+    }
+    view.capture.take().map_or(Ok(()), capture::Writer::finish)?;
+    let traffic = format!("{} in, {sent} out", count(received, "packet"));
+    match input.finish(cx)? {
+        0 => view.remark(traffic),
+        met => view.remark(format_args!("{traffic}; {} met", count(met, "expectation"))),
+    }
+}
+
+/// A packet arrives at its timestamp, or else as soon as the bus is free.
+struct Clock<'a> {
+    project: &'a Project,
+    first: Option<Duration>,
+    free: u64,
+}
+
+impl Clock<'_> {
+    /// In cycles.
+    fn arrival(&mut self, packet: &Packet, time: Duration) -> u64 {
+        let config = &self.project.config;
+        let elapsed = time.saturating_sub(*self.first.get_or_insert(time));
+        let cycle = self.free.max((elapsed.as_secs_f64() * 1e6 * config.clock_mhz).round() as u64);
+        self.free = cycle.saturating_add((packet.data.len() as u64 * 8).div_ceil(config.bus_width.into()));
+        cycle
+    }
+}
+
+/// What goes to stdout.
+#[derive(Clone, Copy)]
+enum Listing {
+    Nothing,
+    Remarks,
+    /// And remarks.
+    Packets,
+    /// Remarks go to stderr.
+    Json,
+}
+
+struct View {
+    listing: Listing,
+    trace: bool,
+    results: Results,
+    capture: Option<capture::Writer>,
+}
+
+impl View {
+    fn remark(&mut self, line: impl Display) -> Result<()> {
+        match self.listing {
+            Listing::Nothing => {}
+            Listing::Remarks | Listing::Packets => self.results.line(line)?,
+            Listing::Json => output::progress(line),
+        }
+        Ok(())
+    }
+
+    fn packet(&mut self, packet: &Packet, time: Duration) -> Result<()> {
+        match self.listing {
+            Listing::Nothing | Listing::Remarks => {}
+            Listing::Packets => self.results.line(packet)?,
+            Listing::Json => self.results.line(packet.json())?,
+        }
+        self.capture.as_mut().map_or(Ok(()), |capture| capture.write(packet, time))
+    }
 }

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::diag::{Diagnostic, Error, Failure, FileId, Result, Sources, Span, Spanned};
 
-const DEFAULT_FILE: &str = "fpga.yaml";
+pub const DEFAULT_FILE: &str = "fpga.yaml";
 const MAX_TABLE_SIZE: u32 = 1 << 24;
 
 const KEYS: [&str; 18] = [

@@ -8,7 +8,7 @@ mod setting;
 pub mod yaml;
 
 pub use hardware::*;
-pub use load::Request;
+pub use load::{DEFAULT_FILE, Request};
 pub use parser::*;
 pub use setting::Setting;
 

@@ -61,9 +61,14 @@ impl Sources {
 
     /// Reads a text file in UTF-8, UTF-16 or Latin-1. Lines end in `\n` afterwards.
     pub fn load(&mut self, path: &Path) -> Result<FileId> {
+        self.read(path, std::fs::File::open(path).map_err(|error| Error::io("read", path, &error))?)
+    }
+
+    /// As [`Sources::load`], for a file that is already open.
+    pub fn read(&mut self, path: &Path, file: impl Read) -> Result<FileId> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        file.take(MAX_FILE_BYTES + 1)
+            .read_to_end(&mut bytes)
             .map_err(|error| Error::io("read", path, &error))?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
             let message = format!("{} is over the limit of {} MiB", path.display(), MAX_FILE_BYTES >> 20);

@@ -74,6 +74,11 @@ impl Stage {
 }
 
 impl Run {
+    /// The stage and the index of each rule that matched.
+    pub fn rules(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.stages.iter().enumerate().filter_map(|(index, stage)| Some((index, stage.rule?)))
+    }
+
     /// Leaves the frame as `Interpreter::parse` would, but for `payload_sum`.
     pub fn apply(&self, program: &Program, tcam: &TcamProgram, frame: &mut Frame) {
         for (id, slot) in tcam.slots.iter() {

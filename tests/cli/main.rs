@@ -1,5 +1,6 @@
 //! Tests that run the `birhw` binary. They are modules of one program, so that it is linked once.
 
 mod cairn;
+mod captures;
 mod support;
 mod usage;

@@ -3,12 +3,13 @@
 use super::Word;
 use crate::bits::Bits;
 use crate::diag::{Diagnostic, Result};
+use crate::frontend::names_match;
 use crate::ir::{
     ActionCall, Key, MatchKind, Pattern, Program, RegisterId, RegisterRole, Table, TableId, TableRole,
 };
 
 /// The whole name wins; then its last dotted parts; then those of a given name that is the longer.
-fn find<T: Copy>(kind: &str, given: Word<'_>, name: &str, declared: &[(T, &str)]) -> Result<T> {
+pub fn find<T: Copy>(kind: &str, given: Word<'_>, name: &str, declared: &[(T, &str)]) -> Result<T> {
     let tests: [fn(&str, &str) -> bool; 3] =
         [|declared, given| declared == given, names_match, |declared, given| names_match(given, declared)];
     for test in tests {
@@ -161,8 +162,4 @@ pub fn call(table: &Table, name: Word<'_>, pairs: &[(Word<'_>, Word<'_>)]) -> Re
         None => Err(name.error(format!("`{}` needs a value for `{}`", declared.name, parameter.name))),
     });
     Ok(ActionCall { action, arguments: arguments.collect::<Result<_>>()? })
-}
-
-fn names_match(declared: &str, given: &str) -> bool {
-    declared.strip_suffix(given).is_some_and(|before| before.is_empty() || before.ends_with('.'))
 }

@@ -30,6 +30,7 @@ impl Interpreter<'_> {
     }
 
     pub fn parse(&mut self, frame: &mut Frame) -> ParseEnd {
+        self.record(|| Event::Arrived(frame.clone()));
         let end = self.run_parser(frame).unwrap_or_else(ParseEnd::Fault);
         if let (ParseEnd::Fault(fault), Some((var, codes))) = (end, self.program.intrinsics.parser_error) {
             frame.set_number(Some(var), codes[fault as usize].into());

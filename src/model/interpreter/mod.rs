@@ -29,7 +29,7 @@ pub struct Interpreter<'a> {
 }
 
 /// A packet inside the switch.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Frame {
     /// The bytes that the parser was given.
     pub data: Arc<[u8]>,
@@ -49,6 +49,8 @@ pub enum ParseEnd {
 
 #[derive(Clone, Debug)]
 pub enum Event {
+    /// A packet reached the parser.
+    Arrived(Frame),
     /// The parser entered a block.
     State(BlockId),
     Parsed(ParseEnd),

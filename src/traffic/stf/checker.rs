@@ -1,0 +1,148 @@
+//! Holds what a switch did to what an STF file expects.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use crate::bits::Bits;
+use crate::control::Query;
+use crate::diag::{Context, Diagnostic, Error, Result, Span};
+use crate::ir::{RegisterId, RegisterRole, Ternary};
+use crate::model::Packet;
+
+/// Later failures mostly follow from the first ones.
+const MAX_FAILURES: usize = 20;
+
+/// Each port's packets must come in the order of its `expect` lines, wherever those stand in the file.
+#[derive(Default)]
+pub struct Checker {
+    expected: BTreeMap<u16, VecDeque<Expectation>>,
+    /// The ports of an `expect` with no bytes, which may send any packets beyond those expected.
+    open_ports: BTreeSet<u16>,
+    met: usize,
+    failures: Vec<Diagnostic>,
+}
+
+pub(super) struct Expectation {
+    /// Hexadecimal in lower case, with `*` for any digit.
+    pub digits: String,
+    /// Otherwise the digits are a prefix.
+    pub whole: bool,
+    pub user: Ternary,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct CounterCheck {
+    pub register: RegisterId,
+    pub index: u32,
+    pub(super) role: RegisterRole,
+    pub(super) unit: Unit,
+    pub(super) comparison: Comparison,
+    pub(super) count: u64,
+    pub(super) span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Unit {
+    Packets,
+    Bytes,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Comparison(&'static str, fn(&u64, &u64) -> bool);
+
+impl Comparison {
+    /// A symbol comes before any that it starts with.
+    pub const ALL: [Self; 6] = [
+        Self("==", u64::eq),
+        Self("!=", u64::ne),
+        Self("<=", u64::le),
+        Self(">=", u64::ge),
+        Self("<", u64::lt),
+        Self(">", u64::gt),
+    ];
+
+    pub fn symbol(self) -> &'static str {
+        self.0
+    }
+}
+
+impl Expectation {
+    fn difference(&self, packet: &Packet, actual: &str) -> Option<String> {
+        let differs = |(expected, actual): (u8, u8)| expected != b'*' && expected != actual;
+        let (length, expected) = (packet.data.len(), self.digits.len().div_ceil(2));
+        if let Some(digit) = self.digits.bytes().zip(actual.bytes()).position(differs) {
+            Some(format!("differs at byte {}", digit / 2))
+        } else if length < expected || (self.whole && actual.len() != self.digits.len()) {
+            Some(format!("has {length} bytes, not {expected}"))
+        } else if !self.user.matches(&packet.user.resize(self.user.width())) {
+            Some(format!("has metadata {}, not {}&&&{}", packet.user, self.user.value(), self.user.mask()))
+        } else {
+            None
+        }
+    }
+}
+
+impl Checker {
+    pub(super) fn expect(&mut self, port: u16, expectation: Expectation) {
+        self.expected.entry(port).or_default().push_back(expectation);
+    }
+
+    pub(super) fn expect_anything(&mut self, port: u16) {
+        self.open_ports.insert(port);
+    }
+
+    /// An input with no `expect` line is only a stimulus.
+    fn is_test(&self) -> bool {
+        !self.expected.is_empty() || !self.open_ports.is_empty()
+    }
+
+    pub fn sent(&mut self, packet: &Packet) {
+        if !self.is_test() {
+            return;
+        }
+        let (port, actual) = (packet.port, hex::encode(&packet.data));
+        let failure = match self.expected.get_mut(&port).and_then(VecDeque::pop_front) {
+            Some(expectation) => expectation.difference(packet, &actual).map(|difference| {
+                Diagnostic::at(expectation.span, format!("the packet on port {port} {difference}"))
+                    .note(format!("expected {}", expectation.digits))
+            }),
+            None if self.open_ports.contains(&port) => return,
+            None => Some(Diagnostic::new(format!("an unexpected packet left port {port}"))),
+        };
+        self.record(failure.map(|failure| failure.note(format!("received {actual}"))));
+    }
+
+    /// `cell` is the value of the check's register at its index.
+    pub fn counted(&mut self, check: &CounterCheck, cell: &Bits) {
+        let (actual, unit) = match (check.unit, Query::counts(check.role, cell)) {
+            (Unit::Packets, (packets, _)) => (packets.unwrap_or(0), "packets"),
+            (Unit::Bytes, (_, bytes)) => (bytes.unwrap_or(0), "bytes"),
+        };
+        let holds = (check.comparison.1)(&actual, &check.count);
+        self.record((!holds).then(|| Diagnostic::at(check.span, format!("the count of {unit} is {actual}"))));
+    }
+
+    fn record(&mut self, failure: Option<Diagnostic>) {
+        match failure {
+            None => self.met += 1,
+            Some(failure) if self.failures.len() < MAX_FAILURES => self.failures.push(failure),
+            Some(_) => {}
+        }
+    }
+
+    pub(in crate::traffic) fn finish(mut self, cx: &mut Context) -> Result<usize> {
+        if !self.is_test() {
+            let note = "this file has no `expect` line, so nothing fails it";
+            self.failures.drain(..).for_each(|failure| cx.warn(failure.note(note)));
+        }
+        for (port, waiting) in std::mem::take(&mut self.expected) {
+            for missing in waiting {
+                self.record(Some(Diagnostic::at(
+                    missing.span,
+                    format!("this packet never left port {port}"),
+                )));
+            }
+        }
+        Error::check(self.failures).map(|()| self.met)
+    }
+}

@@ -1,0 +1,163 @@
+//! STF, the test format of p4c, as its BMv2 driver reads it.
+
+mod checker;
+mod entries;
+
+pub use checker::{Checker, CounterCheck};
+
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+use super::Step;
+use crate::control::Controller;
+use crate::control::entries::{Reply, Word, Words, is_command, names, read_each};
+use crate::diag::{Context, Diagnostic, FileId, Result, Span};
+use crate::ir::{LONGEST_PACKET, Program, RegisterRole, Ternary, VarId};
+use crate::model::Packet;
+use checker::{Comparison, Expectation, Unit};
+
+const KEYWORDS: [&str; 6] = ["packet", "expect", "add", "setdefault", "wait", "check_counter"];
+
+pub fn read(cx: &mut Context, file: FileId, switch: &mut Controller<'_>) -> Result<(Vec<Step>, Checker)> {
+    let text = cx.sources.text(file);
+    let mut reader = Reader {
+        switch,
+        steps: Vec::new(),
+        checker: Checker::default(),
+        handles: FxHashMap::default(),
+        warnings: Vec::new(),
+    };
+    read_each(Word { text, span: Span::new(file, 0..text.len()) }.lines(), |line| reader.line(line))?;
+    let Reader { steps, checker, warnings, .. } = reader;
+    warnings.into_iter().for_each(|warning| cx.warn(warning));
+    Ok((steps, checker))
+}
+
+struct Reader<'a, 'program, 'text> {
+    switch: &'a mut Controller<'program>,
+    steps: Vec<Step>,
+    checker: Checker,
+    /// The entries that `add … = NAME` named.
+    handles: FxHashMap<&'text str, u32>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl<'text> Reader<'_, '_, 'text> {
+    fn line(&mut self, line: Word<'text>) -> Result<()> {
+        let mut words = line.words();
+        let keyword = words.require("a command")?;
+        match keyword.text.to_ascii_lowercase().as_str() {
+            "packet" => return self.packet(words),
+            "expect" => return self.expect(words, line.span),
+            "check_counter" => return self.check_counter(words.rest(), line.span),
+            "add" => self.add(words, line.span)?,
+            "setdefault" => self.set_default(words)?,
+            "wait" => words.end()?,
+            name if is_command(name) => {
+                if let Reply::Read(query) = self.switch.command(line)? {
+                    self.steps.push(Step::Read(query));
+                }
+            }
+            name => {
+                let unknown =
+                    Diagnostic::at(keyword.span, format!("{} is not a command of STF", keyword.quoted()));
+                return Err(unknown.suggest(name, KEYWORDS).into());
+            }
+        }
+        let updates = self.switch.take_updates();
+        match self.steps.last_mut() {
+            Some(Step::Control(earlier)) => earlier.extend(updates),
+            _ => self.steps.push(Step::Control(updates)),
+        }
+        Ok(())
+    }
+
+    fn packet(&mut self, mut words: Words<'_>) -> Result<()> {
+        let program = self.switch.program();
+        let port = words.require("a port")?.port()?;
+        let user = metadata(program, &program.metadata_in, "metadata-in", &mut words)?;
+        let text = words.rest();
+        let data = hex::decode(digits(text, |_| false)?)
+            .map_err(|_| text.error("the packet ends in half a byte"))?;
+        if !(1..=LONGEST_PACKET as usize).contains(&data.len()) {
+            return Err(
+                text.error(format!("a packet has from 1 to {LONGEST_PACKET} bytes, not {}", data.len()))
+            );
+        }
+        let packet = Packet { port, data, user: user.value().clone() };
+        self.steps.push(Step::Packet { packet, time: Duration::ZERO });
+        Ok(())
+    }
+
+    fn expect(&mut self, mut words: Words<'_>, span: Span) -> Result<()> {
+        let program = self.switch.program();
+        let port = words.require("a port")?.port()?;
+        if words.rest().text.is_empty() {
+            self.checker.expect_anything(port);
+            return Ok(());
+        }
+        let user = metadata(program, &program.metadata_out, "metadata-out", &mut words)?;
+        let text = words.rest();
+        let before_end = text.text.strip_suffix('$').map(|before| text.part(before));
+        let digits = digits(before_end.unwrap_or(text), |digit| digit == '*')?;
+        self.checker.expect(port, Expectation { digits, whole: before_end.is_some(), user, span });
+        Ok(())
+    }
+
+    /// `COUNTER(INDEX) [packets|bytes COMPARISON COUNT]`
+    fn check_counter(&mut self, text: Word<'_>, span: Span) -> Result<()> {
+        let program = self.switch.program();
+        let (name, rest) = text.split_once("(").ok_or_else(|| text.expected("COUNTER(INDEX)"))?;
+        let (index, test) = rest.split_once(")").ok_or_else(|| text.expected("COUNTER(INDEX)"))?;
+        let register = names::counter(program, name)?;
+        let index = match self.handles.get(index.text.trim_start_matches('$')) {
+            Some(&handle) => handle,
+            None if index.text.starts_with('$') => {
+                return Err(index.error("no `add` has given an entry this name"));
+            }
+            None => index.u32()?,
+        };
+        let query = self.switch.query(register, Some(index))?;
+        if test.text.is_empty() {
+            self.steps.push(Step::Read(query));
+            return Ok(());
+        }
+        let mut comparisons = Comparison::ALL.into_iter();
+        let found =
+            comparisons.find_map(|comparison| Some((comparison, test.split_once(comparison.symbol())?)));
+        let (comparison, (unit, count)) =
+            found.ok_or_else(|| test.expected("a test such as `packets == 1`"))?;
+        let role = program.registers[register].role;
+        let unit = match (unit.text.to_ascii_lowercase().as_str(), role) {
+            ("packets", RegisterRole::Counter { packets: true, .. }) => Unit::Packets,
+            ("bytes", RegisterRole::Counter { bytes: true, .. }) => Unit::Bytes,
+            _ => return Err(unit.error(format!("{} does not count {}", name.quoted(), unit.quoted()))),
+        };
+        let count = count.number(64)?;
+        self.steps.push(Step::Check(CounterCheck { register, index, role, unit, comparison, count, span }));
+        Ok(())
+    }
+}
+
+/// Hexadecimal digits in lower case, without the spaces between them.
+fn digits(text: Word<'_>, also: fn(char) -> bool) -> Result<String> {
+    let stray = |digit: char| !(digit.is_ascii_hexdigit() || digit.is_whitespace() || also(digit));
+    match text.text.matches(stray).next() {
+        Some(stray) => Err(text.part(stray).expected("a hexadecimal digit")),
+        None => Ok(text.text.split_whitespace().collect::<String>().to_ascii_lowercase()),
+    }
+}
+
+/// Reads any `FIELD=VALUE` words, as a pattern over the `tuser` that carries `fields`.
+fn metadata(program: &Program, fields: &[VarId], key: &str, words: &mut Words<'_>) -> Result<Ternary> {
+    let mut parts: Vec<Ternary> = fields.iter().map(|&var| Ternary::any(program.vars[var].width)).collect();
+    while let Some((name, value)) = words.clone().next().and_then(|word| word.split_once("=")) {
+        words.next();
+        let declared: Vec<_> =
+            fields.iter().map(|&var| program.vars[var].name.as_str()).enumerate().collect();
+        let part = &mut parts[names::find(&format!("field of `{key}`"), name, name.text, &declared)?];
+        *part = Ternary::exact(value.bits(part.width())?);
+    }
+    Ok(Ternary::join(&parts))
+}
