@@ -112,10 +112,15 @@ impl Sources {
         let mut config = term::Config { chars: term::Chars::ascii(), ..term::Config::default() };
         let line = self.files.line_index(file, start as usize);
         if let Ok(line) = line.and_then(|line| self.files.line_range(file, line)) {
+            let line_end =
+                line.end - usize::from(self.text(diagnostic.span.file)[line.clone()].ends_with('\n'));
             if line.len() > MAX_DRAWN_BYTES {
                 config.display_style = term::DisplayStyle::Medium;
             }
-            report = report.with_label(Label::primary(file, start as usize..(end as usize).min(line.end)));
+            report = report.with_label(Label::primary(
+                file,
+                start as usize..(end as usize).min(line_end).max(start as usize),
+            ));
         }
         term::emit_into_string(&config, &self.files, &report)
             .unwrap_or_else(|_| format!("error: {}\n", diagnostic.message))

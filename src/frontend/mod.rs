@@ -1,5 +1,8 @@
 //! The input languages. Each only lowers to the IR.
 
+mod arithmetic;
+mod cleanup;
+mod p4;
 mod settings;
 
 use crate::config::Config;
@@ -14,8 +17,15 @@ pub fn load(cx: &mut Context, config: &Config) -> Result<Program> {
     Ok(program)
 }
 
-fn lower(_cx: &mut Context, config: &Config) -> Result<Program> {
-    Err(Diagnostic::new(format!("no front end reads {}", config.programs[0].display())).into())
+fn lower(cx: &mut Context, config: &Config) -> Result<Program> {
+    let first = &config.programs[0];
+    let extension = first.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let refusal = match (extension.as_str(), config.programs.len()) {
+        ("p4", 1) => return p4::load(cx, config, first),
+        ("p4", _) => "a P4 program is one file, which can `#include` others".into(),
+        _ => format!("cannot tell the language of {} from its extension", first.display()),
+    };
+    Err(Diagnostic::new(refusal).into())
 }
 
 /// Whether `given` is the whole of the declared name, or its last dotted parts.

@@ -1,0 +1,218 @@
+//! Calls of v1model's extern functions and methods. Their declarations fix the arguments' order.
+
+use super::calls::Passed;
+use super::copies::{CopyKind, FieldList};
+use super::hashes::Algorithm;
+use super::instances::{Object, member_name, unknown_extern};
+use super::switch::DROP_PORT;
+use super::{Lowering, Result, Stage, refuse};
+use crate::frontend::arithmetic;
+use crate::frontend::p4::tree::{self, Call};
+use crate::frontend::p4::types::Type;
+use crate::frontend::p4::value::Value;
+use crate::ir::{Digest, Expr, Field, GROUP_WIDTH, Op, PORT_WIDTH};
+
+/// The names and widths of a value's fields, in wire order.
+fn add_fields(name: &str, value: &Value, ty: &Type, fields: &mut Vec<Field>) {
+    let Some(types) = ty.parts() else {
+        return fields.push(Field::new(name.trim_start_matches('.'), value.bits().width()));
+    };
+    for (position, (part, part_type)) in value.parts().iter().zip(types).enumerate() {
+        add_fields(&ty.part_name(name, position), part, part_type, fields);
+    }
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn extern_function(&mut self, name: &str, call: &'a Call) -> Result<()> {
+        let arguments = self.ordered_arguments(call)?;
+        match (name, arguments.as_slice()) {
+            ("verify", _) if self.stage != Stage::Parser => {
+                return refuse(self.span, "only a parser can call `verify`");
+            }
+            ("verify", [condition, error]) => self.verify(&condition.value.bits(), &error.value.bits()),
+            ("assert" | "assume", [condition]) => self.when(&condition.value.bits().not(), |this| {
+                this.abandon();
+                Ok(())
+            })?,
+            ("log_msg", _) => self.warn(self.span, "the core has no log, so this does nothing"),
+            ("mark_to_drop", standard) => self.mark_to_drop(standard.first()),
+            ("truncate", [length]) => {
+                let (old, new) = (self.program.read(self.switch.truncate), length.value.bits());
+                // Zero, for no limit, comes out largest.
+                let rank = |limit: &Expr| limit.sub(&Expr::number(limit.width(), 1u8));
+                self.assign(self.switch.truncate, &rank(&new).less_than(&rank(&old)).mux(&new, &old));
+            }
+            ("hash", [result, algorithm, base, data, size]) => {
+                let hash =
+                    self.hash(self.algorithm(algorithm)?, &data.value, None, &Expr::number(1, true))?;
+                let (base, size) = (self.number(base)?, self.number(size)?);
+                let (hash, size) = (self.bounded(&hash), self.bounded(&size));
+                let offset = arithmetic::remainder(&hash, &size);
+                let offset = size.is_nonzero().mux(&offset, &Expr::zero(offset.width()));
+                let width = self.number(result)?.width();
+                self.give(result, &base.resize(width).add(&offset.resize(width)));
+            }
+            ("random", [result, low, high]) => {
+                let value = self.random(&self.number(low)?, &self.number(high)?)?;
+                self.give(result, &value);
+            }
+            (_, [condition, data, checksum, algorithm]) => {
+                self.checksum(name, [condition, data, checksum, algorithm])?
+            }
+            ("digest", [_, data]) => self.digest(data)?,
+            ("clone", [_, session]) => {
+                self.request(self.clone_kind(), Some(&session.value), FieldList::new())?
+            }
+            ("clone3" | "clone_preserving_field_list", [_, session, fields]) => {
+                let fields = self.preserved(name, fields)?;
+                self.request(self.clone_kind(), Some(&session.value), fields)?;
+            }
+            (_, [fields]) => {
+                let kind =
+                    if name.starts_with("resubmit") { CopyKind::Resubmitted } else { CopyKind::Recirculated };
+                let fields = self.preserved(name, fields)?;
+                self.request(kind, None, fields)?;
+            }
+            _ => return unknown_extern(name, self.span),
+        }
+        Ok(())
+    }
+
+    pub(super) fn method(
+        &mut self,
+        target: &'a tree::Expr,
+        name: &str,
+        call: &'a Call,
+        whole: &tree::Expr,
+    ) -> Result<Value> {
+        let id = self.object(target)?;
+        let object = self.objects[id].clone();
+        let arguments = match object {
+            Object::PacketIn => return self.read_packet(name, call, &whole.ty),
+            Object::PacketOut => return self.write_packet(call).map(|()| Value::Void),
+            _ => self.ordered_arguments(call)?,
+        };
+        match (object, name, arguments.as_slice()) {
+            (Object::Checksum16, _, [data]) => {
+                return self
+                    .hash(Algorithm::Checksum16, &data.value, None, &Expr::number(1, true))
+                    .map(Value::Scalar);
+            }
+            (Object::Register(register), "read", [result, index]) => {
+                let cell = self.read_cell(register, &self.number(index)?);
+                let mut top = cell.width();
+                let value = result.value.map(&mut |leaf| {
+                    top -= leaf.width();
+                    cell.slice(top, leaf.width())
+                });
+                result.place.iter().for_each(|place| self.store(place, &value));
+            }
+            (Object::Register(register), _, [index, value]) => {
+                let (index, value) = (self.number(index)?, Expr::concat(value.value.leaves()));
+                self.emit(Op::RegisterWrite { register, index, value });
+            }
+            (Object::Counter(counter), _, [index]) => self.add_to(counter, &self.number(index)?),
+            (Object::Meter(meter), _, [index, result]) => {
+                self.number(result)?;
+                let colour = self.colour(meter, &self.number(index)?);
+                self.give(result, &colour);
+            }
+            // A direct counter counts every hit, called or not.
+            (Object::Direct(_), _, []) => {}
+            (Object::Direct(_), _, [result]) => match self.direct_meter.clone() {
+                Some((meter, hit, colour)) if meter == id => {
+                    let old = self.number(result)?;
+                    self.give(result, &self.program.read(hit).mux(&colour.resize(old.width()), &old));
+                }
+                _ => return refuse(self.span, "only an action of the table that has this meter can read it"),
+            },
+            _ => return unknown_extern(name, whole.span),
+        }
+        Ok(Value::Void)
+    }
+
+    fn number(&self, argument: &Passed) -> Result<Expr> {
+        match &argument.value {
+            Value::Integer(value) if value.sign() == num_bigint::Sign::Minus => {
+                refuse(self.span, format!("an argument here cannot be {value}"))
+            }
+            Value::Integer(_) | Value::Scalar(_) => Ok(argument.value.bits()),
+            _ => refuse(self.span, format!("an argument here must be a number, not `{}`", argument.ty)),
+        }
+    }
+
+    /// Writes a number to an `out` argument of any width.
+    fn give(&mut self, result: &Passed, value: &Expr) {
+        let value = Value::Scalar(value.resize(result.value.bits().width()));
+        result.place.iter().for_each(|place| self.store(place, &value));
+    }
+
+    fn algorithm(&self, argument: &Passed) -> Result<Algorithm> {
+        Algorithm::named(member_name(&argument.ty, &argument.value, self.span)?, self.span)
+    }
+
+    fn preserved(&mut self, name: &str, fields: &Passed) -> Result<FieldList> {
+        if name.ends_with("field_list") {
+            self.numbered_list(&fields.value)
+        } else {
+            self.listed_fields(&fields.value)
+        }
+    }
+
+    fn mark_to_drop(&mut self, standard: Option<&Passed>) {
+        let port = Expr::number(PORT_WIDTH, DROP_PORT);
+        for (field, value) in [("egress_spec", port), ("mcast_grp", Expr::zero(GROUP_WIDTH))] {
+            match standard {
+                Some(Passed { place: Some(place), ty: Type::Record(record), .. }) => {
+                    if let Some(position) = record.position(field) {
+                        self.store(&place.clone().member(position), &Value::Scalar(value.clone()));
+                    }
+                }
+                _ => self.assign(self.standard(field), &value),
+            }
+        }
+    }
+
+    fn checksum(&mut self, name: &str, [condition, data, checksum, algorithm]: [&Passed; 4]) -> Result<()> {
+        let (condition, old) = (condition.value.bits(), self.number(checksum)?);
+        let payload = name.ends_with("with_payload").then(|| self.program.read(self.switch.payload_sum));
+        if payload.is_some() && self.stage == Stage::Parser {
+            return refuse(self.span, "a parser cannot sum the payload");
+        }
+        let new = self.hash(self.algorithm(algorithm)?, &data.value, payload, &condition)?;
+        if name.starts_with("update") {
+            self.give(checksum, &condition.mux(&new.resize(old.width()), &old));
+        } else {
+            let (error, width) = (self.standard("checksum_error"), old.width().max(new.width()));
+            let wrong = condition.and(&new.resize(width).equals(&old.resize(width)).not());
+            self.assign(error, &self.program.read(error).or(&wrong));
+        }
+        Ok(())
+    }
+
+    fn digest(&mut self, data: &Passed) -> Result<()> {
+        if !data.ty.is_storable() {
+            return refuse(self.span, format!("a digest cannot have type `{}`", data.ty));
+        }
+        self.joined_width(&data.value, self.span)?;
+        let is_declared = matches!(data.ty, Type::Record(_)) && !data.ty.is_anonymous();
+        let name = if is_declared { data.ty.to_string() } else { "digest".into() };
+        let mut fields = Vec::new();
+        add_fields(
+            if matches!(data.ty, Type::Record(_)) { "" } else { "value" },
+            &data.value,
+            &data.ty,
+            &mut fields,
+        );
+        self.steps += fields.len() + self.program.digests.len();
+        let span = self.span;
+        let is_same =
+            |old: &Digest| old.fields == fields && (old.span == span || (is_declared && old.name == name));
+        let digest = self.program.digests.find(is_same).unwrap_or_else(|| {
+            let name = self.unique(name);
+            self.program.digests.push(Digest { name, span, fields })
+        });
+        self.emit(Op::Digest { digest, value: data.value.bits() });
+        Ok(())
+    }
+}

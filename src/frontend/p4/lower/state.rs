@@ -1,0 +1,154 @@
+//! Registers, and the counters, meters and random numbers that are built from them.
+
+use super::{Lowering, Result, refuse};
+use crate::diag::Span;
+use crate::frontend::arithmetic;
+use crate::frontend::p4::limits;
+use crate::frontend::p4::types::Type;
+use crate::frontend::p4::value::Value;
+use crate::ir::meter::{BUCKET_WIDTH, BURST_WIDTH, COST_WIDTH, FRACTION_WIDTH};
+use crate::ir::{COUNT_WIDTH, Expr, Op, Register, RegisterId, RegisterRole};
+
+const RANDOM_WIDTH: u32 = 64;
+/// The bits beyond a range's own that go into choosing from it, which bound the bias.
+const RANDOM_SURPLUS: u32 = 16;
+/// No packet is longer than this many bits can count.
+const LENGTH_WIDTH: u32 = 16;
+
+#[derive(Clone, Copy)]
+pub struct Counter {
+    pub register: RegisterId,
+    packets: bool,
+    bytes: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Meter {
+    pub settings: RegisterId,
+    /// For each bucket, the time at which it will be full again.
+    pub state: RegisterId,
+    bytes: bool,
+}
+
+impl Lowering<'_> {
+    fn add_register(
+        &mut self,
+        name: String,
+        span: Span,
+        width: u32,
+        size: u32,
+        role: RegisterRole,
+    ) -> RegisterId {
+        self.program.registers.push(Register { name, span, width, size, role })
+    }
+
+    pub(super) fn register(&mut self, name: String, ty: &Type, size: u32) -> Result<RegisterId> {
+        let width: usize = Value::default_of(ty).leaves().iter().map(|leaf| leaf.width() as usize).sum();
+        if width == 0 || !ty.is_storable() {
+            return refuse(self.span, format!("a register cannot hold `{ty}`"));
+        }
+        limits::WIDTH.check(width, self.span)?;
+        Ok(self.add_register(name, self.span, width as u32, size, RegisterRole::Plain))
+    }
+
+    pub(super) fn read_cell(&mut self, register: RegisterId, index: &Expr) -> Expr {
+        let Register { name, width, .. } = self.program.registers[register].clone();
+        let target = self.new_temporary(&format!("{name}.cell"), width);
+        self.emit(Op::RegisterRead { register, index: index.clone(), target });
+        self.program.read(target)
+    }
+
+    fn length(&self) -> Expr {
+        self.program.read(self.standard("packet_length")).resize(LENGTH_WIDTH)
+    }
+
+    pub(super) fn counter(
+        &mut self,
+        name: String,
+        span: Span,
+        size: u32,
+        packets: bool,
+        bytes: bool,
+    ) -> Counter {
+        let width = COUNT_WIDTH * (u32::from(packets) + u32::from(bytes));
+        let register = self.add_register(name, span, width, size, RegisterRole::Counter { packets, bytes });
+        Counter { register, packets, bytes }
+    }
+
+    pub(super) fn add_to(&mut self, Counter { register, packets, bytes }: Counter, index: &Expr) {
+        let old = self.read_cell(register, index);
+        let packets = packets
+            .then(|| old.slice(old.width() - COUNT_WIDTH, COUNT_WIDTH).add(&Expr::number(COUNT_WIDTH, 1u8)));
+        let bytes = bytes.then(|| old.resize(COUNT_WIDTH).add(&self.length().resize(COUNT_WIDTH)));
+        self.emit(Op::RegisterWrite {
+            register,
+            index: index.clone(),
+            value: Expr::concat(packets.into_iter().chain(bytes)),
+        });
+    }
+
+    pub(super) fn meter(&mut self, name: String, span: Span, size: u32, bytes: bool) -> Meter {
+        Meter {
+            state: self.add_register(
+                format!("{name}.state"),
+                span,
+                2 * BURST_WIDTH,
+                size,
+                RegisterRole::Internal,
+            ),
+            settings: self.add_register(name, span, 2 * BUCKET_WIDTH, size, RegisterRole::Meter { bytes }),
+            bytes,
+        }
+    }
+
+    /// The two-rate marker of RFC 2698, by virtual scheduling: 0 is green, 1 yellow and 2 red.
+    pub(super) fn colour(&mut self, meter: Meter, index: &Expr) -> Expr {
+        let (settings, state) = (self.read_cell(meter.settings, index), self.read_cell(meter.state, index));
+        let now = Expr::concat([self.program.read(self.switch.now), Expr::zero(FRACTION_WIDTH)]);
+        let units = if meter.bytes { self.length() } else { Expr::number(1, 1u8) }.resize(BURST_WIDTH);
+        let [(committed, committed_full), (peak, peak_full)] = [0, 1].map(|bucket| {
+            let burst = settings.slice(bucket * BUCKET_WIDTH, BURST_WIDTH);
+            let price = settings.slice(bucket * BUCKET_WIDTH + BURST_WIDTH, COST_WIDTH).resize(BURST_WIDTH);
+            let cost = self.hold_bits("cost", &arithmetic::multiply(&price, &units));
+            // No bucket owes more than its burst, so a larger difference is a time in the past.
+            let ahead = self.hold_bits("ahead", &state.slice(bucket * BURST_WIDTH, BURST_WIDTH).sub(&now));
+            let owed = self.hold_bits("owed", &burst.less_than(&ahead).mux(&Expr::zero(BURST_WIDTH), &ahead));
+            (self.hold_bits("conforms", &burst.sub(&owed).less_than(&cost).not()), now.add(&owed).add(&cost))
+        });
+        let green = peak.and(&committed);
+        let value = Expr::concat([
+            peak.mux(&peak_full, &state.slice(BURST_WIDTH, BURST_WIDTH)),
+            green.mux(&committed_full, &state.slice(0, BURST_WIDTH)),
+        ]);
+        self.emit(Op::RegisterWrite { register: meter.state, index: index.clone(), value });
+        Expr::concat([peak.not(), peak.and(&committed.not())])
+    }
+
+    /// Each call has a xorshift generator of its own, so that it can run once a clock.
+    pub(super) fn random(&mut self, low: &Expr, high: &Expr) -> Result<Expr> {
+        if low.width() > RANDOM_WIDTH {
+            return refuse(self.span, format!("`random` gives at most {RANDOM_WIDTH} bits"));
+        }
+        let name = self.unique(self.qualified("random"));
+        let register = self.add_register(name, self.span, RANDOM_WIDTH, 1, RegisterRole::Internal);
+        // A register starts at zero, where the generator would stay, so it holds the state xor a seed.
+        let seed = Expr::number(
+            RANDOM_WIDTH,
+            0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(self.program.registers.len() as u64),
+        );
+        let (index, amount) = (Expr::zero(1), |bits: u8| Expr::number(8, bits));
+        let state = self.read_cell(register, &index).xor(&seed);
+        let state = state.xor(&arithmetic::shift_left(&state, &amount(13)));
+        let state = state.xor(&arithmetic::shift_right(&state, &amount(7), false));
+        let state = self.hold_bits("random", &state.xor(&arithmetic::shift_left(&state, &amount(17))));
+        self.emit(Op::RegisterWrite { register, index, value: state.xor(&seed) });
+        // Scaling a fraction by the range needs no divider.
+        let width = low.width();
+        let range = arithmetic::narrow(&high.sub(low).resize(width + 1).add(&Expr::number(width + 1, 1u8)));
+        let fraction = (range.width() + RANDOM_SURPLUS).min(RANDOM_WIDTH);
+        let product_width = fraction + width + 1;
+        let product =
+            arithmetic::multiply(&state.resize(fraction).resize(product_width), &range.resize(product_width));
+        Ok(low.add(&product.slice(fraction, width)))
+    }
+}

@@ -1,0 +1,129 @@
+//! The entries that a program gives its own tables.
+
+use rustc_hash::FxHashSet;
+
+use super::{Lowering, Result, refuse};
+use crate::bits::Bits;
+use crate::diag::Span;
+use crate::frontend::p4::ast::Keyset;
+use crate::frontend::p4::tree;
+use crate::ir::{ActionCall, Entry, EntryKey, Key, MatchKind, Matching, Pattern, Table, Ternary};
+
+/// Where the largest number wins, the IR's priority is this less the number, as for P4Runtime's.
+const LARGEST_PRIORITY: u32 = i32::MAX as u32;
+
+impl<'a> Lowering<'a> {
+    pub(super) fn action_call(&mut self, call: &'a tree::ActionCall) -> Result<ActionCall> {
+        let arguments = call.data.iter().map(|argument| self.constant(argument)).collect::<Result<_>>()?;
+        Ok(ActionCall { action: call.action, arguments })
+    }
+
+    pub(super) fn entries(&mut self, source: &'a tree::Table, table: &Table) -> Result<Vec<Entry>> {
+        let priorities = if table.matching() == Matching::Priority {
+            self.priorities(source)?
+        } else if let Some(entry) = source.entries.iter().find(|entry| entry.priority.is_some()) {
+            return refuse(entry.span, "only a table with a ternary, range or optional key has priorities");
+        } else {
+            vec![0; source.entries.len()]
+        };
+        let (mut entries, mut seen) = (Vec::new(), FxHashSet::default());
+        for (entry, priority) in source.entries.iter().zip(priorities) {
+            let keys = table.keys.iter().zip(&source.keys).zip(&entry.keysets);
+            let patterns = keys
+                .map(|((key, own), keyset)| self.pattern(keyset, key, own.value.ty.is_signed(), entry.span));
+            let key = EntryKey { patterns: patterns.collect::<Result<_>>()?, priority };
+            if !seen.insert(key.clone()) {
+                return refuse(entry.span, "an earlier entry has the same key");
+            }
+            entries.push(Entry { key, call: self.action_call(&entry.call)? });
+        }
+        Ok(entries)
+    }
+
+    fn pattern(
+        &mut self,
+        keyset: &'a Keyset<tree::Expr>,
+        key: &Key,
+        signed: bool,
+        span: Span,
+    ) -> Result<Pattern> {
+        let Key { name, width, kind } = key;
+        let ternary = match (keyset, kind) {
+            (Keyset::Range(low, high), MatchKind::Range) => {
+                let (low, high) = (self.constant(low)?, self.constant(high)?);
+                return match low <= high {
+                    true => Ok(Pattern::Range { low, high }),
+                    false if signed => {
+                        refuse(span, "a table's range cannot go from a negative number to zero or more")
+                    }
+                    false => refuse(span, "this range is empty"),
+                };
+            }
+            (Keyset::Range(..), _) => return refuse(span, format!("`{name}` is not a range key")),
+            (Keyset::Any, _) => Ternary::any(*width),
+            (Keyset::Value(value), _) => Ternary::exact(self.constant(value)?),
+            (Keyset::Mask(value, mask), _) => Ternary::new(&self.constant(value)?, self.constant(mask)?),
+        };
+        let mask = ternary.mask();
+        let is_prefix = *mask == Bits::prefix_mask(*width, mask.count_ones());
+        let wanted = match kind {
+            MatchKind::Exact if !mask.is_ones() => "one value",
+            MatchKind::Optional if !mask.is_ones() && !mask.is_zero() => "one value or `_`",
+            MatchKind::Lpm if !is_prefix => "a mask whose ones are all at the top",
+            MatchKind::Range if !is_prefix => "a range",
+            MatchKind::Range => {
+                let (low, high) = Pattern::Masked(ternary).bounds();
+                return Ok(Pattern::Range { low, high });
+            }
+            _ => return Ok(Pattern::Masked(ternary)),
+        };
+        refuse(span, format!("the key `{name}` needs {wanted}"))
+    }
+
+    fn priorities(&mut self, table: &'a tree::Table) -> Result<Vec<u32>> {
+        let entries = &table.entries;
+        let is_numbered = entries.iter().any(|entry| entry.priority.is_some());
+        if entries.iter().any(|entry| entry.annotated_priority.is_some())
+            || (table.constant_entries && !is_numbered)
+        {
+            // BMv2's way: an entry has its place in the list unless it says otherwise, and the lowest wins.
+            let priority =
+                |(place, entry): (u32, &'a tree::Entry)| match (&entry.annotated_priority, is_numbered) {
+                    (_, true) => refuse(entry.span, "a table cannot mix `@priority` and `priority =`"),
+                    (Some(given), _) => self.count(given),
+                    (None, _) => Ok(place),
+                };
+            return (1..).zip(entries).map(priority).collect();
+        }
+        let largest_wins = table
+            .largest_priority_wins
+            .as_ref()
+            .map_or(Ok(Bits::ones(1)), |wins| self.constant(wins))?
+            .is_ones();
+        let delta = i64::from(table.priority_delta.as_ref().map_or(Ok(1), |delta| self.count(delta))?);
+        if delta == 0 {
+            return refuse(self.span, "`priority_delta` must be at least 1");
+        }
+        let (mut next, step) =
+            if largest_wins { (1 + (entries.len() as i64 - 1) * delta, -delta) } else { (1, delta) };
+        let mut priorities = Vec::new();
+        for entry in entries {
+            let number = match &entry.priority {
+                Some(given) => self.count(given)?.into(),
+                None if is_numbered && priorities.is_empty() => {
+                    return refuse(entry.span, "the first entry needs a priority, since a later one has");
+                }
+                None => next,
+            };
+            next = number + step;
+            let Some(number) = u32::try_from(number).ok().filter(|&number| number <= LARGEST_PRIORITY) else {
+                return refuse(
+                    entry.span,
+                    format!("this entry's priority, {number}, is not from 0 to {LARGEST_PRIORITY}"),
+                );
+            };
+            priorities.push(if largest_wins { LARGEST_PRIORITY - number } else { number });
+        }
+        Ok(priorities)
+    }
+}

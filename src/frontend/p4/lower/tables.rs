@@ -1,0 +1,231 @@
+//! Tables: declaring them, and applying them.
+
+use super::calls::Passed;
+use super::instances::{Direct, Object, Selection};
+use super::state::{Counter, Meter};
+use super::{Lowering, Result, refuse};
+use crate::bits::width_for;
+use crate::frontend::arithmetic;
+use crate::frontend::p4::ast::Direction;
+use crate::frontend::p4::tree::{self, ListedAction, Parameter};
+use crate::frontend::p4::types::{Substitution, Type};
+use crate::frontend::p4::value::{ObjectId, Value};
+use crate::ir::{
+    Action, ActionScope, Expr, Field, GROUP_WIDTH, Key, LookupResult, Op, REPLICA_WIDTH, Selector, Table,
+    TableId, TableRole,
+};
+
+const DEFAULT_SIZE: u32 = 1024;
+
+#[derive(Clone)]
+pub struct TableInstance<'a> {
+    id: TableId,
+    source: &'a tree::Table,
+    counter: Option<Counter>,
+    meter: Option<(ObjectId, Meter)>,
+    selector: Option<(Selector, Selection)>,
+}
+
+impl<'a> Lowering<'a> {
+    /// The parameters that the control plane supplies, with their positions.
+    fn data_parameters(
+        &self,
+        listed: &ListedAction,
+    ) -> impl Iterator<Item = (usize, &'a Parameter)> + use<'a> {
+        let parameters = self.source.routines[listed.routine].parameters.iter().enumerate();
+        parameters.filter(|(_, parameter)| parameter.direction == Direction::None)
+    }
+
+    fn action(&mut self, listed: &ListedAction) -> Result<Action> {
+        let mut parameters = Vec::new();
+        for (_, Parameter { name, ty, symbol, .. }) in self.data_parameters(listed) {
+            let (ty, span) = (self.concrete(ty)?, self.source.symbols[*symbol].span);
+            if !ty.is_storable()
+                || ty.contains(&|part| matches!(part, Type::Varbit(_)) || part.has_validity())
+            {
+                return refuse(span, format!("a table cannot supply a value of type `{ty}`"));
+            }
+            parameters.push(Field::new(&**name, self.joined_width(&Value::default_of(&ty), span)?));
+        }
+        self.steps += 1 + parameters.len();
+        Ok(Action {
+            name: self.qualified(&self.source.routines[listed.routine].name),
+            parameters,
+            scope: listed.scope,
+        })
+    }
+
+    pub(super) fn table(&mut self, name: String, source: &'a tree::Table) -> Result<TableInstance<'a>> {
+        let key = |key: &tree::Key| Key {
+            name: key.name.clone(),
+            width: key.value.ty.scalar_width().unwrap_or(0),
+            kind: key.kind,
+        };
+        let mut table = Table {
+            name: self.unique(name),
+            span: self.span,
+            keys: source.keys.iter().map(key).collect(),
+            actions: source.actions.iter().map(|listed| self.action(listed)).collect::<Result<_>>()?,
+            default: self.action_call(&source.default)?,
+            constant_default: source.constant_default,
+            constant_entries: source.constant_entries,
+            ..Table::default()
+        };
+        table.entries = self.entries(source, &table)?;
+        let (entries, declared) =
+            (table.entries.len() as u32, source.size.as_ref().map(|size| self.count(size)).transpose()?);
+        table.size = match declared {
+            _ if table.keys.is_empty() || table.constant_entries => entries,
+            Some(size) => self.cells(size)?,
+            None => DEFAULT_SIZE.max(entries),
+        };
+        let (mut counter, mut meter, cells) = (None, None, table.size.max(1));
+        if let Some(written) = &source.counters {
+            let (_, Direct { name, span, packets, bytes }) = self.take_direct(written)?;
+            table.direct.push(counter.insert(self.counter(name, span, cells, packets, bytes)).register);
+        }
+        if let Some(written) = &source.meters {
+            let (object, Direct { name, span, bytes, .. }) = self.take_direct(written)?;
+            let (_, own) = meter.insert((object, self.meter(name, span, cells, bytes)));
+            table.direct.extend([own.settings, own.state]);
+        }
+        let selector = self.implementation(source, &mut table)?;
+        Ok(TableInstance { id: self.program.tables.push(table), source, counter, meter, selector })
+    }
+
+    fn take_direct(&mut self, written: &'a tree::Expr) -> Result<(ObjectId, Direct)> {
+        let object = self.object(written)?;
+        match &mut self.objects[object] {
+            Object::Direct(direct) => direct.take().map(|direct| (object, direct)),
+            _ => None,
+        }
+        .map_or_else(|| refuse(written.span, "this already belongs to another table"), Ok)
+    }
+
+    fn implementation(
+        &mut self,
+        source: &'a tree::Table,
+        table: &mut Table,
+    ) -> Result<Option<(Selector, Selection)>> {
+        let object = source.implementation.as_ref().map(|written| self.object(written)).transpose()?;
+        let mut selector = None;
+        if let Some(Object::Profile { name, size, selection }) =
+            object.map(|object| self.objects[object].clone())
+        {
+            if !table.entries.is_empty() {
+                return refuse(
+                    table.span,
+                    "a table with an action profile cannot have entries in the program",
+                );
+            }
+            selector = selection.map(|selection| (self.selector(table, size), selection));
+            table.role =
+                TableRole::Indirect { profile: name, selector: selector.map(|(selector, _)| selector) };
+        }
+        match source.selector_keys.first() {
+            Some(key) if selector.is_none() => {
+                refuse(key.span, "a `selector` key needs an `action_selector`")
+            }
+            _ => Ok(selector),
+        }
+    }
+
+    fn selector(&mut self, owner: &mut Table, size: u32) -> Selector {
+        let group = ("group", GROUP_WIDTH);
+        let parameters = vec![Field::new(group.0, group.1)];
+        owner.actions.push(Action {
+            name: "select_from_group".into(),
+            parameters,
+            scope: ActionScope::EntriesOnly,
+        });
+        let [groups, members] = ["groups", "members"].map(|part| format!("{}_{part}", owner.name));
+        let groups = self.program.add_internal_table(&groups, size, &[group], &[("size", REPLICA_WIDTH)]);
+        let members =
+            self.program.add_internal_table(&members, size, &[group, ("position", REPLICA_WIDTH)], &[]);
+        let table = &mut self.program.tables[members];
+        (table.actions, table.default) = (owner.actions.clone(), owner.default.clone());
+        Selector { group_action: owner.actions.len() - 1, groups, members }
+    }
+
+    fn lookup(&mut self, table: TableId, keys: Vec<Expr>) -> LookupResult {
+        let own = &self.program.tables[table];
+        let (name, widths) = (own.name.clone(), [1, own.action_width(), own.data_width(), own.entry_width()]);
+        let mut widths = widths.into_iter();
+        let [hit, action, data, entry] = ["hit", "action", "data", "entry"]
+            .map(|part| self.new_temporary(&format!("{name}.{part}"), widths.next().unwrap_or(0)));
+        let result = LookupResult { hit, action, data, entry };
+        self.emit(Op::Lookup { table, keys, result });
+        result
+    }
+
+    /// Replaces an answer that names a group with that of one of its members.
+    fn select_member(
+        &mut self,
+        (selector, selection): (Selector, Selection),
+        keys: &Value,
+        answer: LookupResult,
+    ) -> Result<()> {
+        let action = self.program.read(answer.action);
+        self.when(&action.equals(&Expr::number(action.width(), selector.group_action as u32)), |this| {
+            let group = this.program.read(answer.data).resize(GROUP_WIDTH);
+            let size = this.lookup(selector.groups, vec![group.clone()]).data;
+            let hash = this.hash(selection.algorithm, keys, None, &Expr::number(1, true))?;
+            let hash = hash.resize(hash.width().min(selection.hash_width.max(1)));
+            let position = arithmetic::remainder(&hash, &this.program.read(size)).resize(REPLICA_WIDTH);
+            let member = this.lookup(selector.members, vec![group, position]);
+            this.assign(answer.action, &this.program.read(member.action));
+            this.assign(answer.data, &this.program.read(member.data));
+            Ok(())
+        })
+    }
+
+    pub(super) fn apply_table(
+        &mut self,
+        TableInstance { id, source, counter, meter, selector }: TableInstance<'a>,
+    ) -> Result<Value> {
+        let written: Vec<_> = source.keys.iter().map(|key| &key.value).chain(&source.selector_keys).collect();
+        let mut keys = self.values(&written)?;
+        self.joined_width(&Value::Group(keys.as_slice().into()), self.span)?;
+        let selector_keys = Value::Group(keys.split_off(source.keys.len()).into());
+        let answer = self.lookup(id, keys.iter().map(Value::bits).collect());
+        let [hit, action, data, entry] =
+            [answer.hit, answer.action, answer.data, answer.entry].map(|var| self.program.read(var));
+        if let Some(selector) = selector {
+            self.select_member(selector, &selector_keys, answer)?;
+        }
+        let colour = meter.map(|(object, _)| (object, self.new_var("colour", 2)));
+        if counter.is_some() || meter.is_some() {
+            self.when(&hit, |this| {
+                counter.into_iter().for_each(|counter| this.add_to(counter, &entry));
+                if let Some(((_, meter), (_, var))) = meter.zip(colour) {
+                    let value = this.colour(meter, &entry);
+                    this.assign(var, &value);
+                }
+                Ok(())
+            })?;
+        }
+        self.direct_meter = colour.map(|(object, var)| (object, answer.hit, self.program.read(var)));
+        let paths = self.fork_on(&action, 0..source.actions.len() as u32 - 1);
+        self.arms(paths, |this, arm| this.run_action(id, arm, &source.actions[arm], &data))?;
+        self.direct_meter = None;
+        let action_run = action.resize(width_for(source.actions.len() as u64 - 1));
+        Ok(Value::Group([hit.clone(), hit.not(), action_run].map(Value::Scalar).into()))
+    }
+
+    fn run_action(
+        &mut self,
+        table: TableId,
+        action: usize,
+        listed: &'a ListedAction,
+        data: &Expr,
+    ) -> Result<()> {
+        let mut arguments = self.arguments(&listed.bound)?;
+        for (index, (parameter, Parameter { ty, .. })) in self.data_parameters(listed).enumerate() {
+            let (ty, table) = (self.concrete(ty)?, &self.program.tables[table]);
+            let bits = data
+                .slice(table.parameter_offset(action, index), table.actions[action].parameters[index].width);
+            arguments.push(Passed { parameter, value: Value::from_bits(&ty, &bits), place: None, ty });
+        }
+        self.routine(listed.routine, arguments, &Substitution::default(), &Type::Void).map(drop)
+    }
+}
