@@ -1,0 +1,62 @@
+// Shares a register array's read port and write port between packets and the host.
+//
+// A read sees the write of the same cycle, so back-to-back packets see each other's updates. The
+// host gets its turn when no packet is between its first access and its last.
+`default_nettype none
+
+module birhw_register_port #(
+    parameter int WIDTH        = 32,
+    parameter int ADDRESS_BITS = 10
+) (
+    input  wire                     aclk,
+    input  wire                     aresetn,
+
+    input  wire                     in_use,
+    input  wire  [ADDRESS_BITS-1:0] read_address,
+    output wire  [       WIDTH-1:0] read_data,  // a cycle later
+    input  wire                     write,
+    input  wire  [ADDRESS_BITS-1:0] write_address,
+    input  wire  [       WIDTH-1:0] write_data,
+
+    input  wire                     host_read,
+    input  wire                     host_write,
+    input  wire  [ADDRESS_BITS-1:0] host_address,
+    input  wire  [       WIDTH-1:0] host_write_data,
+    output logic [       WIDTH-1:0] host_read_data,
+    output wire                     host_busy,
+    output logic                    pause,  // asks for a gap between packets
+
+    output wire  [ADDRESS_BITS-1:0] ram_read_address,
+    input  wire  [       WIDTH-1:0] ram_read_data,
+    output wire                     ram_write,
+    output wire  [ADDRESS_BITS-1:0] ram_write_address,
+    output wire  [       WIDTH-1:0] ram_write_data
+);
+
+  logic             wants_read;
+  logic             wants_write;
+  logic             host_data_due;
+  logic             bypasses;
+  logic [WIDTH-1:0] just_written;
+
+  assign ram_read_address  = in_use ? read_address : host_address;
+  assign ram_write         = in_use ? write : wants_write;
+  assign ram_write_address = in_use ? write_address : host_address;
+  assign ram_write_data    = in_use ? write_data : host_write_data;
+  assign read_data         = bypasses ? just_written : ram_read_data;
+  assign host_busy         = wants_read || wants_write || host_data_due;
+
+  always_ff @(posedge aclk) begin
+    bypasses      <= ram_write && ram_write_address == ram_read_address;
+    just_written  <= ram_write_data;
+    wants_read    <= host_read || (wants_read && in_use);
+    wants_write   <= host_write || (wants_write && in_use);
+    host_data_due <= wants_read && !in_use;
+    pause         <= (wants_read || wants_write) && in_use;
+    if (host_data_due) host_read_data <= read_data;
+    if (!aresetn) {wants_read, wants_write, host_data_due, pause} <= '0;
+  end
+
+endmodule
+
+`default_nettype wire

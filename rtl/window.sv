@@ -1,0 +1,134 @@
+// Takes packets in. It passes their beats on, and hands the parser each one's first bytes.
+`default_nettype none
+
+module birhw_window #(
+    parameter int BUS_BYTES    = 64,
+    parameter int WINDOW_BYTES = 38,
+    parameter int USER_WIDTH   = 9,
+    parameter int BEATS        = 1,  // a packet goes to the parser at its end, or after this many
+    parameter int MTU          = 0,  // if not 0, a longer packet is marked, and cut after BEATS
+    parameter int SUM_TAIL     = 0,  // whether to sum the bytes past the window
+    parameter int SPACING      = 1   // the fewest cycles between two packets to the parser
+) (
+    input  wire                          aclk,
+    input  wire                          aresetn,
+    input  wire                          room,
+
+    input  wire  [      8*BUS_BYTES-1:0] s_tdata,
+    input  wire  [        BUS_BYTES-1:0] s_tkeep,
+    input  wire                          s_tvalid,
+    output logic                         s_tready,
+    input  wire                          s_tlast,
+    input  wire  [       USER_WIDTH-1:0] s_tuser,  // taken with the first beat
+
+    // With s_tdata, the beat to store.
+    output wire                          beat_valid,
+    output wire                          beat_last,
+    output logic [$clog2(BUS_BYTES)-1:0] beat_last_lane,
+    output wire                          closes,  // the parser gets this packet next cycle
+
+    output logic                         valid,
+    output logic [   8*WINDOW_BYTES-1:0] window,  // the first byte on top
+    output logic [                 15:0] length,  // one more than the window's beats, if longer
+    output logic [       USER_WIDTH-1:0] user,
+    output logic [                 15:0] packet_length,
+    output logic                         oversized,
+    output logic [ 17*(BUS_BYTES/2)-1:0] tail_sums  // for each 16-bit lane, with its carry
+);
+
+  localparam int LANE_BITS = $clog2(BUS_BYTES);
+  localparam int WINDOW_BEATS = (WINDOW_BYTES + BUS_BYTES - 1) / BUS_BYTES;
+  localparam int INDEX_BITS = BEATS > 1 ? $clog2(BEATS) : 1;
+
+  logic [INDEX_BITS-1:0] index;  // of the next beat, while `open`
+  logic [WINDOW_BEATS:0] filling;  // one-hot: the part of the window that it fills
+  logic                  open;  // the parser has not been given this packet yet
+
+  wire accepted = s_tvalid && s_tready;
+  wire is_final = s_tlast || index == INDEX_BITS'(BEATS - 1);
+  wire stays_open = accepted ? s_tlast || (open && !is_final) : open;
+
+  assign closes     = accepted && open && is_final;
+  assign beat_valid = accepted && (open || MTU == 0);
+  assign beat_last  = MTU == 0 ? s_tlast : is_final;
+
+  // tkeep is a run of ones, so exactly one lane is kept while the next is not.
+  wire [BUS_BYTES-1:0] is_last_lane = s_tkeep & ~(s_tkeep >> 1);
+  always_comb begin
+    beat_last_lane = '0;
+    for (int lane = 0; lane < BUS_BYTES; lane++) begin
+      beat_last_lane = beat_last_lane | (is_last_lane[lane] ? LANE_BITS'(lane) : '0);
+    end
+  end
+
+  localparam int COUNT_BITS = INDEX_BITS + LANE_BITS + 1;
+  wire [COUNT_BITS-1:0] bytes_so_far = {1'b0, index, beat_last_lane} + 1'b1;
+
+  logic cooling;
+  if (SPACING > 1) begin : g_spacing
+    logic [SPACING-1:0] recent;
+    wire  [SPACING-1:0] now = {recent[SPACING-2:0], closes};
+    wire                unused = recent[SPACING-1];
+    always_ff @(posedge aclk) recent <= aresetn ? now : '0;
+    assign cooling = stays_open && now[SPACING-2:0] != '0;
+  end else begin : g_back_to_back
+    assign cooling = 1'b0;
+  end
+
+  always_ff @(posedge aclk) begin
+    s_tready <= room && !cooling;
+    valid    <= closes;
+    open     <= stays_open;
+    if (accepted) begin
+      index   <= is_final || !open ? '0 : index + 1'b1;
+      filling <= s_tlast ? (WINDOW_BEATS + 1)'(1) : filling << 1;
+    end
+    if (!aresetn) begin
+      s_tready <= 1'b0;
+      valid    <= 1'b0;
+      open     <= 1'b1;
+      index    <= '0;
+      filling  <= (WINDOW_BEATS + 1)'(1);
+    end
+  end
+
+  // These follow the bus until its beat is accepted, and so need no enable from the handshake.
+  always_ff @(posedge aclk) begin
+    if (filling[0]) user <= s_tuser;
+    if (filling[WINDOW_BEATS-1:0] != '0) begin
+      length <= s_tlast ? 16'(bytes_so_far) : 16'(WINDOW_BEATS * BUS_BYTES + 1);
+    end
+    packet_length <= 16'(bytes_so_far);
+    oversized     <= !s_tlast || 32'(bytes_so_far) > 32'(MTU);
+  end
+
+  for (genvar position = 0; position < WINDOW_BYTES; position++) begin : g_byte
+    always_ff @(posedge aclk) begin
+      if (filling[position/BUS_BYTES]) begin
+        window[8*(WINDOW_BYTES-1-position)+:8] <= s_tdata[8*(position%BUS_BYTES)+:8];
+      end
+    end
+  end
+
+  if (SUM_TAIL != 0) begin : g_tail
+    wire past_window = filling[WINDOW_BEATS-1:0] == '0;
+    wire [8*BUS_BYTES-1:0] tail;
+    for (genvar lane = 0; lane < BUS_BYTES; lane++) begin : g_mask
+      wire follows_window = filling[WINDOW_BEATS-1] && (WINDOW_BEATS - 1) * BUS_BYTES + lane >= WINDOW_BYTES;
+      assign tail[8*lane+:8] = s_tkeep[lane] && (past_window || follows_window) ? s_tdata[8*lane+:8] : '0;
+    end
+    for (genvar pair = 0; pair < BUS_BYTES / 2; pair++) begin : g_sum
+      wire [16:0] earlier = filling[0] ? '0 : tail_sums[17*pair+:17];
+      wire [15:0] word = {tail[16*pair+:8], tail[16*pair+8+:8]};
+      always_ff @(posedge aclk) begin
+        if (accepted) tail_sums[17*pair+:17] <= 17'(earlier[15:0]) + 17'(word) + 17'(earlier[16]);
+      end
+    end
+  end else begin : g_no_tail
+    wire unused = &{1'b0, s_tdata};
+    assign tail_sums = '0;
+  end
+
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,225 @@
+//! If-conversion: turns control flows into dataflow, in which every block runs for every packet
+//! and multiplexers keep the results of the path taken.
+
+use std::collections::BTreeMap;
+
+use petgraph::algo::dominators::{Dominators, simple_fast};
+use petgraph::graph::NodeIndex;
+use petgraph::visit::Reversed;
+
+use super::netlist::{Builder, Op as Node, Wire};
+use super::tables::Tables;
+use super::{Memory, MemoryId, MemoryKind};
+use crate::diag::Span;
+use crate::id::{Id, IdVec};
+use crate::ir::{BlockId, ControlFlow, Expr, Instruction, Op, Program, Target, Transition, VarId};
+
+pub type Vars<'a> = IdVec<VarId, Wire<'a>>;
+
+pub struct Converter<'a, 'p> {
+    builder: &'a Builder,
+    program: &'p Program,
+    tables: &'p Tables,
+    memories: &'p IdVec<MemoryId, Memory>,
+    /// Writes wait until the end, so that all of a packet's reads come before them.
+    writes: BTreeMap<MemoryId, Vec<Write<'a>>>,
+}
+
+struct Write<'a> {
+    enable: Wire<'a>,
+    address: Wire<'a>,
+    value: Wire<'a>,
+    span: Span,
+}
+
+/// One way into a block. `taken` assumes that `from` is reached.
+struct Edge<'a> {
+    from: NodeIndex,
+    taken: Wire<'a>,
+    vars: Vars<'a>,
+}
+
+/// Whether a block is reached: given that its immediate dominator is, and at all.
+#[derive(Clone, Copy)]
+struct Reached<'a> {
+    locally: Wire<'a>,
+    globally: Wire<'a>,
+}
+
+impl<'a, 'p> Converter<'a, 'p> {
+    pub fn new(builder: &'a Builder, program: &'p Program, tables: &'p Tables, memories: &'p IdVec<MemoryId, Memory>) -> Self {
+        Self { builder, program, tables, memories, writes: BTreeMap::new() }
+    }
+
+    pub fn value(&self, expr: &Expr, vars: &Vars<'a>) -> Wire<'a> {
+        self.builder.expression(expr, &|&var, _| vars[var], &|set, key| self.tables.lookup(set, key).hit)
+    }
+
+    /// The variables after a flow. State changes only for packets that are `enabled`.
+    pub fn flow(&mut self, flow: &ControlFlow, vars: Vars<'a>, enabled: Wire<'a>) -> Vars<'a> {
+        let Target::Block(start) = flow.start else { return vars };
+        let node = |block: BlockId| NodeIndex::new(block.index());
+        let mut graph = flow.graph();
+        let exit = graph.add_node(());
+        let target_node = |target: Target| if let Target::Block(block) = target { node(block) } else { exit };
+        for (id, _) in flow.blocks.iter().filter(|(_, block)| block.next.targets().any(|to| target_node(to) == exit)) {
+            graph.add_edge(node(id), exit, ());
+        }
+        let dominators = simple_fast(&graph, node(start));
+        let post_dominators = simple_fast(Reversed(&graph), exit);
+
+        let always = self.builder.truth(true);
+        let mut reached = vec![Reached { locally: always, globally: enabled }; graph.node_count()];
+        let mut incoming: Vec<Vec<Edge<'a>>> = graph.node_indices().map(|_| Vec::new()).collect();
+        incoming[start.index()].push(Edge { from: node(start), taken: always, vars });
+        for id in flow.walk().order {
+            let block = &flow.blocks[id];
+            let label = if block.name.is_empty() { "condition" } else { &block.name };
+            self.builder.describe(label, block.span);
+            let edges = std::mem::take(&mut incoming[id.index()]);
+            let conditions = self.entry_conditions(node(id), &edges, &dominators, &reached);
+            if let Some(dominator) = dominators.immediate_dominator(node(id)) {
+                let inevitable = post_dominators.immediate_dominator(dominator) == Some(node(id));
+                let locally = if inevitable { always } else { self.builder.any(conditions.iter().copied()) };
+                reached[id.index()] = Reached { locally, globally: reached[dominator.index()].globally.and(locally) };
+            }
+            let mut vars = self.merge(edges, &conditions, block.span);
+            for instruction in &block.instructions {
+                self.instruction(instruction, &mut vars, reached[id.index()].globally);
+            }
+            self.builder.describe(label, block.next.span.or(block.span));
+            for (target, taken) in self.branches(&block.next, &vars) {
+                incoming[target_node(target).index()].push(Edge { from: node(id), taken, vars: vars.clone() });
+            }
+        }
+        let edges = std::mem::take(&mut incoming[exit.index()]);
+        let conditions = self.entry_conditions(exit, &edges, &dominators, &reached);
+        self.merge(edges, &conditions, flow.blocks[start].span)
+    }
+
+    /// Whether each edge is taken, given only that the block's immediate dominator is reached.
+    fn entry_conditions(
+        &self,
+        block: NodeIndex,
+        edges: &[Edge<'a>],
+        dominators: &Dominators<NodeIndex>,
+        reached: &[Reached<'a>],
+    ) -> Vec<Wire<'a>> {
+        let dominator = dominators.immediate_dominator(block);
+        let condition = |edge: &Edge<'a>| {
+            let chain = dominators.dominators(edge.from).into_iter().flatten();
+            let between: Vec<NodeIndex> = chain.take_while(|&step| Some(step) != dominator).collect();
+            let path = between.iter().rev().map(|step| reached[step.index()].locally);
+            path.fold(self.builder.truth(true), Wire::and).and(edge.taken)
+        };
+        edges.iter().map(condition).collect()
+    }
+
+    fn merge(&self, mut edges: Vec<Edge<'a>>, conditions: &[Wire<'a>], span: Span) -> Vars<'a> {
+        if edges.len() == 1 {
+            return edges.remove(0).vars;
+        }
+        let merged = |var: VarId| {
+            let first = edges[0].vars[var];
+            if edges.iter().all(|edge| edge.vars[var] == first) {
+                return first;
+            }
+            let declared = &self.program.vars[var];
+            self.builder.describe(&declared.name, span.or(declared.span));
+            let choices: Vec<_> = conditions.iter().zip(&edges).map(|(&taken, edge)| (taken, edge.vars[var])).collect();
+            self.builder.choose(&choices).named(&declared.name)
+        };
+        self.program.vars.ids().map(merged).collect()
+    }
+
+    /// Each target once, with the condition for going there.
+    fn branches(&self, next: &Transition, vars: &Vars<'a>) -> BTreeMap<Target, Wire<'a>> {
+        let builder = self.builder;
+        let keys: Vec<Wire<'a>> = next.keys.iter().map(|key| self.value(key, vars)).collect();
+        let mut ways: BTreeMap<Target, Vec<Wire<'a>>> = BTreeMap::new();
+        let mut matches: Vec<Wire<'a>> = Vec::new();
+        for case in &next.cases {
+            let own = builder.all(keys.iter().zip(&case.patterns).map(|(key, pattern)| key.in_pattern(pattern)));
+            let overlaps = |earlier: &crate::ir::Case| {
+                let bounds = earlier.patterns.iter().zip(&case.patterns).map(|(a, b)| (a.bounds(), b.bounds()));
+                bounds.into_iter().all(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
+            };
+            let shadows = next.cases.iter().zip(&matches).filter(|(earlier, _)| overlaps(earlier));
+            ways.entry(case.target).or_default().push(builder.any(shadows.map(|(_, &hit)| hit)).not().and(own));
+            matches.push(own);
+        }
+        ways.entry(next.default).or_default().push(builder.any(matches).not());
+        ways.into_iter().map(|(target, conditions)| (target, builder.any(conditions))).collect()
+    }
+
+    fn instruction(&mut self, instruction: &Instruction, vars: &mut Vars<'a>, enabled: Wire<'a>) {
+        let (builder, program, span) = (self.builder, self.program, instruction.span);
+        let assign = |vars: &mut Vars<'a>, var: VarId, value: Wire<'a>| {
+            vars[var] = value.resize(program.vars[var].width).named(&program.vars[var].name);
+        };
+        match &instruction.op {
+            Op::Assign { target, value } => {
+                builder.describe(&program.vars[*target].name, span);
+                assign(vars, *target, self.value(value, vars));
+            }
+            Op::Lookup { table, keys, result } => {
+                builder.describe(super::short_name(&program.tables[*table].name), span);
+                let answer = self.tables.lookup(*table, builder.concat(keys.iter().map(|key| self.value(key, vars))));
+                assign(vars, result.hit, answer.hit);
+                assign(vars, result.action, answer.action);
+                vars[result.data] = answer.data;
+                vars[result.entry] = answer.entry.resize(program.vars[result.entry].width);
+            }
+            Op::RegisterRead { register, index, target } => {
+                let memory = self.describe_memory(MemoryKind::Register(*register), span);
+                let (in_range, address) = self.address(memory, self.value(index, vars));
+                let stored = builder.add(Node::StateRead(memory, 0), &[address], program.registers[*register].width);
+                let pending = self.writes.get(&memory).into_iter().flatten();
+                let value = pending.fold(stored, |value, write| write.enable.and(write.address.equals(address)).mux(write.value, value));
+                assign(vars, *target, in_range.gate(value));
+            }
+            Op::RegisterWrite { register, index, value } => {
+                let memory = self.describe_memory(MemoryKind::Register(*register), span);
+                let (in_range, address) = self.address(memory, self.value(index, vars));
+                let mut write = Write { enable: enabled.and(in_range), address, value: self.value(value, vars), span };
+                let writes = self.writes.entry(memory).or_default();
+                if let Some(earlier) = writes.pop_if(|earlier| earlier.address == address) {
+                    write.value = write.enable.mux(write.value, earlier.value);
+                    write.enable = earlier.enable.or(write.enable);
+                }
+                writes.push(write);
+            }
+            Op::Digest { digest, value } => {
+                let memory = self.describe_memory(MemoryKind::Digest(*digest), span);
+                let write = Write { enable: enabled, address: builder.zero(0), value: self.value(value, vars), span };
+                self.writes.entry(memory).or_default().push(write);
+            }
+            Op::Extract { .. } | Op::Lookahead { .. } | Op::Advance { .. } => {
+                unreachable!("the IR's check keeps packet reads in the parser")
+            }
+        }
+    }
+
+    fn describe_memory(&self, kind: MemoryKind, span: Span) -> MemoryId {
+        let memory = self.memories.find(|memory| memory.kind == kind).expect("every register and digest has a memory");
+        self.builder.describe(super::short_name(&self.memories[memory].name), span);
+        memory
+    }
+
+    /// Whether an index is in range, and the address for it if so.
+    fn address(&self, memory: MemoryId, index: Wire<'a>) -> (Wire<'a>, Wire<'a>) {
+        let memory = &self.memories[memory];
+        let address = if memory.depth > 1 { index.resize(memory.address_width()) } else { self.builder.zero(1) };
+        (index.less_than(self.builder.number(32, memory.depth)), address)
+    }
+
+    /// Makes the writes that the flows asked for.
+    pub fn commit(self) {
+        for (memory, writes) in self.writes {
+            for (order, write) in (0..).zip(writes) {
+                self.builder.describe(super::short_name(&self.memories[memory].name), write.span);
+                self.builder.add(Node::StateWrite(memory, order), &[write.enable, write.address.then(write.value)], 0);
+            }
+        }
+    }
+}

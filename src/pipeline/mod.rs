@@ -1,0 +1,257 @@
+//! From a program and its compiled parser to the Design: every module's logic, scheduled, with
+//! the memories and FIFO depths that go with it.
+
+mod deparser;
+mod manager;
+mod match_action;
+mod memory;
+pub mod netlist;
+mod parser;
+mod signal;
+pub mod tables;
+
+use std::collections::BTreeMap;
+
+pub use deparser::{Deparser, Realign};
+pub use manager::Manager;
+pub use memory::*;
+pub use parser::{LENGTH_WIDTH, TAIL_SUM_WIDTH, TIME_WIDTH};
+pub use signal::{Signal, Statistic};
+
+use match_action::Converter;
+use netlist::{Builder, Demand, Netlist, Outputs, Schedule, Timing};
+use parser::{Parser, Reach};
+use tables::Tables;
+
+use crate::config::Config;
+use crate::diag::{Context, Diagnostic, Result};
+use crate::id::IdVec;
+use crate::ir::{Limits, Program, VarId};
+use crate::tcam::TcamProgram;
+
+/// The cycles that a beat spends outside the header path before its credit is back, with the
+/// packets that the deparser's own registers hold.
+const CREDIT_LOOP: u32 = 10;
+/// The FIFOs keep this much room for what has left the packet FIFO but not yet the deparser.
+const DEPARSER_SLACK: u32 = 4;
+
+pub struct Design<'p> {
+    pub program: &'p Program,
+    pub tcam: &'p TcamProgram,
+    pub config: &'p Config,
+    pub timing: Timing,
+    pub memories: IdVec<MemoryId, Memory>,
+    pub tables: Tables,
+    pub window: Window,
+    pub stages: Vec<Module>,
+    /// Ingress, and also egress unless a traffic manager stands between them.
+    pub match_action: Module,
+    pub manager: Option<Manager>,
+    pub deparser: Deparser,
+    /// The beats, and the packets, that may be inside the core's input side at once.
+    pub beats: Credits,
+    pub packets: Credits,
+}
+
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub netlist: Netlist,
+    pub schedule: Schedule,
+}
+
+pub struct Window {
+    pub bytes: u32,
+    /// A packet is parsed once it has wholly arrived, and dropped if it is longer than the MTU.
+    pub whole_packets: bool,
+    /// The most beats of a packet that come before it is parsed.
+    pub beats: u32,
+    pub sums_tail: bool,
+    pub user_width: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Credits {
+    pub limit: u32,
+    /// Of the FIFO that they guard; a power of two.
+    pub depth: u32,
+}
+
+impl Credits {
+    fn at_least(needed: u32) -> Self {
+        let depth = (needed + DEPARSER_SLACK).next_power_of_two();
+        Self { limit: depth - DEPARSER_SLACK, depth }
+    }
+}
+
+impl Module {
+    fn new(netlist: Netlist, timing: &Timing, memories: &IdVec<MemoryId, Memory>, outputs: Outputs) -> Self {
+        Self { schedule: Schedule::new(&netlist, timing, memories, outputs), netlist }
+    }
+}
+
+/// The last part of a dotted name.
+pub fn short_name(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// What the netlists after the parser are built from.
+struct Parts<'p> {
+    parser: Parser<'p>,
+    config: &'p Config,
+    timing: &'p Timing,
+    memories: &'p IdVec<MemoryId, Memory>,
+}
+
+impl<'p> Design<'p> {
+    pub fn new(cx: &mut Context, program: &'p Program, tcam: &'p TcamProgram, config: &'p Config) -> Result<Self> {
+        let timing = Timing::new(config);
+        let mut memories = state_memories(program);
+        let tables = Tables::new(program, config, &timing, &mut memories)?;
+        let bus_bytes = config.bus_width / 8;
+        let limit = config.window_bytes.unwrap_or(Limits::default().window_bytes);
+        let reach = Reach::new(tcam, limit * 8);
+        warn_of_timeouts(cx, tcam, &reach, limit);
+        let window_bytes = reach.depth.div_ceil(8).clamp(1, limit);
+        let user_vars = user_vars(program);
+        let user_width = program.total_width(&user_vars) + program.traffic_manager.as_ref().map_or(0, |_| manager::handle_width(config));
+        let parser = Parser { program, tcam, tables: &tables, reach, window_bytes, bus_bytes, user_vars, user_width };
+        let parts = Parts { parser, config, timing: &timing, memories: &memories };
+
+        let (netlist, deparser, manager) = match &program.traffic_manager {
+            Some(wanted) => {
+                let (ingress, deparser, manager) = manager::build(&parts, wanted)?;
+                (ingress, deparser, Some(manager))
+            }
+            None => {
+                let (netlist, deparser) = parts.both_controls(false);
+                let stages_need_whole = parts.stages(&netlist).first().is_some_and(|first| needs_whole_packets(&first.netlist.inputs()));
+                let (netlist, deparser) = if stages_need_whole { parts.both_controls(true) } else { (netlist, deparser) };
+                (netlist, deparser, None)
+            }
+        };
+        let stages = parts.stages(&netlist);
+        let match_action = Module::new(netlist, &timing, &memories, Outputs::Stored);
+        let inputs = stages.first().unwrap_or(&match_action).netlist.inputs();
+        let whole_packets = needs_whole_packets(&inputs);
+        let beats = if whole_packets { config.mtu.max(window_bytes) } else { window_bytes }.div_ceil(bus_bytes);
+        let window = Window { bytes: window_bytes, whole_packets, beats, sums_tail: inputs.contains_key(&Signal::TailSums), user_width };
+
+        let latency: u32 = stages.iter().chain([&match_action]).map(|module| module.schedule.latency).sum();
+        let beats = Credits::at_least(window.beats + latency + CREDIT_LOOP);
+        let packets = if whole_packets { Credits::at_least(latency + 2 * CREDIT_LOOP) } else { beats };
+        let (beats, packets) = manager.as_ref().map_or((beats, packets), |manager| (manager.buffer, manager.packets));
+        let design = Self { program, tcam, config, timing, memories, tables, window, stages, match_action, manager, deparser, beats, packets };
+        design.warn_of_spacing(cx);
+        Ok(design)
+    }
+
+    pub fn bus_bytes(&self) -> u32 {
+        self.config.bus_width / 8
+    }
+
+    /// From the window to the end of `match_action`.
+    pub fn header_latency(&self) -> u32 {
+        self.stages.iter().chain([&self.match_action]).map(|module| module.schedule.latency).sum()
+    }
+
+    /// The most cycles from a packet's first beat in to its first beat out, in an idle core. Where
+    /// whole packets are stored, it is that of a packet of one beat.
+    pub fn latency(&self) -> u32 {
+        let arriving = if self.window.whole_packets { 1 } else { self.window.beats };
+        let deparser = if self.deparser.realign.is_some() { 5 } else { 3 };
+        arriving + self.header_latency() + self.manager.as_ref().map_or(0, Manager::latency) + deparser
+    }
+
+    /// The modules that hold match-action code.
+    pub fn controls(&self) -> impl Iterator<Item = &Module> {
+        [&self.match_action].into_iter().chain(self.manager.as_ref().map(|manager| &manager.egress))
+    }
+
+    /// The fewest cycles between two packets.
+    pub fn spacing(&self) -> u32 {
+        self.controls().map(|module| module.schedule.spacing).max().unwrap_or(1)
+    }
+
+    fn warn_of_spacing(&self, cx: &mut Context) {
+        for Module { netlist, schedule } in self.controls() {
+            if let Some(access) = schedule.spaced_by {
+                let (origin, spacing) = (&netlist.nodes[access].origin, schedule.spacing);
+                let rate = self.config.clock_mhz / f64::from(spacing);
+                let message = format!("the use of `{}` limits the core to one packet every {spacing} cycles ({rate:.1} Mpps)", origin.label);
+                cx.warn(Diagnostic::at(origin.span, message).note("a packet must finish with it before the next one starts"));
+            }
+        }
+    }
+}
+
+impl Parts<'_> {
+    fn converter<'a>(&self, builder: &'a Builder) -> Converter<'a, '_> {
+        Converter::new(builder, self.parser.program, self.parser.tables, self.memories)
+    }
+
+    /// Built from the last to the first, so that each passes on only what is read later.
+    fn stages(&self, consumer: &Netlist) -> Vec<Module> {
+        let mut stages: Vec<Module> = Vec::new();
+        for index in (0..self.parser.tcam.stages.len()).rev() {
+            let wanted = stages.last().map_or(consumer, |next| &next.netlist).inputs();
+            stages.push(Module::new(self.parser.stage(index, &wanted), self.timing, self.memories, Outputs::Registered));
+        }
+        stages.reverse();
+        stages
+    }
+
+    fn both_controls(&self, whole_packets: bool) -> (Netlist, Deparser) {
+        let (builder, program) = (&Builder::default(), self.parser.program);
+        let oversized = if whole_packets { builder.input(Signal::Oversized, 1) } else { builder.truth(false) };
+        let parsed = self.parser.results(builder);
+        let mut converter = self.converter(builder);
+        let mut vars = converter.flow(&program.ingress, parsed.vars.clone(), oversized.not());
+        let dropped_early = oversized.or(std::mem::replace(&mut vars[program.intrinsics.drop], builder.truth(false)));
+        let vars = converter.flow(&program.egress, vars, dropped_early.not());
+        converter.commit();
+        let dropped = dropped_early.or(vars[program.intrinsics.drop]);
+        let user = builder.concat(program.metadata_out.iter().map(|&var| vars[var]));
+        let plan = deparser::Planner::new(program, &parsed, &vars, dropped).plan(self.parser.length(builder), user, self.parser.bus_bytes);
+        builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
+        builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
+        builder.output(Signal::Event(Statistic::OverMtu), oversized);
+        plan.pack(builder.finish())
+    }
+}
+
+fn needs_whole_packets(inputs: &BTreeMap<Signal, Demand>) -> bool {
+    [Signal::PacketLength, Signal::TailSums, Signal::Oversized].iter().any(|signal| inputs.contains_key(signal))
+}
+
+/// What comes back from the traffic manager, above `tuser`, above `tid`.
+fn user_vars(program: &Program) -> Vec<VarId> {
+    let external: Vec<VarId> = program.metadata_in.iter().copied().chain([program.intrinsics.ingress_port]).collect();
+    let reentered = program.traffic_manager.iter().flat_map(|manager| manager.reentry_vars());
+    reentered.filter(|var| !external.contains(var)).chain(external.iter().copied()).collect()
+}
+
+fn state_memories(program: &Program) -> IdVec<MemoryId, Memory> {
+    let registers = program.registers.iter().map(|(id, register)| Memory {
+        name: register.name.clone(),
+        width: register.width.max(1),
+        depth: register.size.max(1),
+        style: Style::choose(None, register.size),
+        kind: MemoryKind::Register(id),
+    });
+    let digests = program.digests.iter().map(|(id, digest)| Memory {
+        name: digest.name.clone(),
+        width: 2 + digest.fields.iter().map(|field| field.width).sum::<u32>().max(1),
+        depth: 1,
+        style: Style::Distributed,
+        kind: MemoryKind::Digest(id),
+    });
+    registers.chain(digests).collect()
+}
+
+fn warn_of_timeouts(cx: &mut Context, tcam: &TcamProgram, reach: &Reach, window_bytes: u32) {
+    let mut rules = tcam.stages.iter().flatten().zip(reach.stages.iter().flatten());
+    if let Some((rule, _)) = rules.find(|(_, reach)| reach.needs() > window_bytes * 8) {
+        let message = format!("a parse can run past the window of {window_bytes} bytes here, and then ends with ParserTimeout");
+        cx.warn(Diagnostic::at(rule.span, message).note("`window-bytes` sets the window"));
+    }
+}

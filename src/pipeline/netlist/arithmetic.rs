@@ -1,0 +1,167 @@
+//! Operators that are built from many nodes, so that the scheduler can spread them over cycles.
+
+use std::collections::BTreeSet;
+
+use super::{Arm, Builder, Op, Wire};
+use crate::bits::{Bits, width_for};
+use crate::ir::{BinaryOp, Expr, ExprKind, HashAlgorithm, Pattern, TableId, Ternary};
+
+/// Both operands of one DSP block, in every supported family.
+const MULTIPLIER_BITS: u32 = 17;
+/// Up to this many offsets, one multiplexer beats a shifter.
+const DIRECT_OFFSETS: usize = 6;
+
+impl Builder {
+    /// Translates an expression. `leaf` gets each leaf with its width, and `in_set` each key.
+    pub fn expression<'a, Leaf: Clone + PartialEq>(
+        &'a self,
+        expr: &Expr<Leaf>,
+        leaf: &dyn Fn(&Leaf, u32) -> Wire<'a>,
+        in_set: &dyn Fn(TableId, Wire<'a>) -> Wire<'a>,
+    ) -> Wire<'a> {
+        let wire = |expr: &Expr<Leaf>| self.expression(expr, leaf, in_set);
+        match expr.kind() {
+            ExprKind::Const(value) => self.constant(value.clone()),
+            ExprKind::Leaf(operand) => leaf(operand, expr.width()),
+            ExprKind::Not(value) => wire(value).not(),
+            ExprKind::Binary(op, left, right) => wire(left).binary(*op, wire(right)),
+            ExprKind::Mux { condition, then, otherwise } => wire(condition).mux(wire(then), wire(otherwise)),
+            ExprKind::Slice { value, low } => wire(value).slice(*low, expr.width()),
+            ExprKind::Concat(parts) => self.concat(parts.iter().map(wire)),
+            ExprKind::Hash(algorithm, parts) => self.concat(parts.iter().map(wire)).hash(*algorithm),
+            ExprKind::InSet(set, key) => in_set(*set, wire(key)),
+        }
+    }
+}
+
+impl<'a> Wire<'a> {
+    pub fn binary(self, op: BinaryOp, other: Self) -> Self {
+        match op {
+            BinaryOp::Mul => self.multiply(other),
+            BinaryOp::Div => self.divide(other).0,
+            BinaryOp::Rem => self.divide(other).1,
+            BinaryOp::Shl | BinaryOp::Shr => self.shift(op, other),
+            _ => self.basic(op, other),
+        }
+    }
+
+    pub fn in_pattern(self, pattern: &Pattern) -> Self {
+        let constant = |value: &Bits| self.builder.constant(value.clone());
+        match pattern {
+            Pattern::Masked(ternary) => self.matches(ternary),
+            Pattern::Range { low, high } => self.less_than(constant(low)).or(constant(high).less_than(self)).not(),
+        }
+    }
+
+    /// Four bits of the amount at a time, which is two levels of logic.
+    fn shift(self, op: BinaryOp, amount: Self) -> Self {
+        let used = width_for(self.width().into()).min(amount.significant_bits());
+        let shifted = (0..used).step_by(4).fold(self, |value, low| {
+            value.basic(op, amount.slice(low, (used - low).min(4)).pad_below(low))
+        });
+        amount.above(used).is(0).gate(shifted)
+    }
+
+    fn multiply(self, other: Self) -> Self {
+        let width = self.width();
+        let limbs = |value: Self| {
+            let (low, end) = (value.trailing_zeros(), value.significant_bits());
+            let limb = move |low: u32| (low, value.slice(low, (end - low).min(MULTIPLIER_BITS)));
+            (low..end).step_by(MULTIPLIER_BITS as usize).map(limb)
+        };
+        let pairs = limbs(self).flat_map(|left| limbs(other).map(move |right| (left, right)));
+        let products = pairs.filter(|(left, right)| left.0 + right.0 < width).map(|((at, left), (by, right))| {
+            let bits = (left.width() + right.width()).min(width - at - by);
+            left.resize(bits).basic(BinaryOp::Mul, right.resize(bits)).pad_below(at + by).resize(width)
+        });
+        self.builder.tree(products, Self::plus).unwrap_or_else(|| self.builder.zero(width))
+    }
+
+    /// The quotient and the remainder, by restoring division.
+    fn divide(self, divisor: Self) -> (Self, Self) {
+        let (builder, width) = (self.builder, self.width());
+        if let Some(value) = divisor.as_constant().filter(|value| value.count_ones() == 1) {
+            let bits = value.trailing_zeros();
+            return (self.above(bits).resize(width), self.slice(0, bits).resize(width));
+        }
+        let bits = divisor.significant_bits();
+        let (mut quotient, mut remainder) = (builder.zero(0), builder.zero(bits));
+        for position in (0..self.significant_bits()).rev() {
+            let partial = remainder.then(self.bit(position));
+            let difference = partial.resize(bits + 2).minus(divisor.resize(bits + 2));
+            let borrow = difference.bit(bits + 1);
+            quotient = quotient.then(borrow.not());
+            remainder = borrow.mux(partial.resize(bits), difference.resize(bits));
+        }
+        let by_zero = divisor.is(0);
+        (
+            by_zero.mux(builder.constant(Bits::ones(width)), quotient.resize(width)),
+            by_zero.mux(self, remainder.resize(width)),
+        )
+    }
+
+    pub fn hash(self, algorithm: HashAlgorithm) -> Self {
+        let builder = self.builder;
+        if algorithm == HashAlgorithm::Sum16 {
+            let padded = self.pad_below(self.width().next_multiple_of(16) - self.width());
+            let words: Vec<Self> = (0..padded.width()).step_by(16).map(|low| padded.slice(low, 16)).collect();
+            return builder.add(Op::Sum16, &words, 16);
+        }
+        // A CRC is affine: each input bit flips a fixed set of output bits.
+        let of = |value: Bits| algorithm.compute([value].into_iter());
+        let of_zero = of(Bits::zero(self.width()));
+        let mut masks = vec![Bits::zero(self.width()); algorithm.width() as usize];
+        for position in 0..self.width() {
+            let alone = Bits::new(self.width(), 1u8).shl(position);
+            let flipped = of(alone.clone()).xor(&of_zero);
+            for (_, mask) in (0..).zip(&mut masks).filter(|&(output, _)| flipped.bit(output)) {
+                *mask = mask.or(&alone);
+            }
+        }
+        self.parity(&masks).xor(builder.constant(of_zero))
+    }
+
+    /// Replaces the bits on which all of `values` agree with constants.
+    pub fn one_of(self, values: &BTreeSet<u32>) -> Self {
+        let (always, ever) = values.iter().fold((u32::MAX, 0), |(all, any), value| (all & value, any | value));
+        let bit = |position: u32| match (always >> position & 1, ever >> position & 1) {
+            (0, 1) => self.bit(position),
+            (_, ever) => self.builder.truth(ever == 1),
+        };
+        self.builder.concat((0..self.width()).rev().map(bit))
+    }
+
+    /// The `width` bits that start `offset` bits below the top, for an offset that is one of
+    /// `offsets`. Bits past the bottom are zero.
+    pub fn select_bits(self, offset: Self, offsets: &BTreeSet<u32>, width: u32) -> Self {
+        let at = |value: Self, start: u32, width: u32| {
+            let padded = value.pad_below((start + width).saturating_sub(value.width()));
+            padded.slice(padded.width() - start - width, width)
+        };
+        let (Some(&first), Some(&last)) = (offsets.first(), offsets.last()) else {
+            return self.builder.zero(width);
+        };
+        let offset = offset.resize(width_for(last.into()));
+        if offsets.len() <= DIRECT_OFFSETS {
+            let deciding = deciding_bits(offsets);
+            let arm = |start: u32| Arm::new(Ternary::new(&Bits::new(offset.width(), start), Bits::new(offset.width(), deciding)));
+            let arms = offsets.range(..last).map(|&start| (arm(start), at(self, start, width)));
+            return offset.case(arms, at(self, last, width));
+        }
+        // A shifter, from the top two bits that vary down, as narrow as the offsets left allow.
+        let low = width_for((first ^ last).into()).saturating_sub(2);
+        let coarse: BTreeSet<u32> = offsets.iter().map(|start| start >> low << low).collect();
+        let fine: BTreeSet<u32> = offsets.iter().map(|start| start % (1 << low)).collect();
+        let span = width + fine.last().copied().unwrap_or(0);
+        self.select_bits(offset, &coarse, span).select_bits(offset.slice(0, low), &fine, width)
+    }
+}
+
+/// A mask of few bits that still tell the values apart.
+fn deciding_bits(values: &BTreeSet<u32>) -> u32 {
+    let distinct = |mask: u32| values.iter().map(|value| value & mask).collect::<BTreeSet<_>>().len();
+    (0..u32::BITS).rev().fold(u32::MAX, |mask, bit| {
+        let without = mask & !(1 << bit);
+        if distinct(without) == values.len() { without } else { mask }
+    })
+}

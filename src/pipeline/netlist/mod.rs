@@ -1,0 +1,217 @@
+//! Dataflow graphs of word-level operators. Each becomes one pipelined RTL module.
+//!
+//! A [`Builder`] makes a graph, `prune` drops what no output can observe, `sums` shares the adders
+//! of checksums, and `schedule` gives each operator its clock cycle.
+
+mod arithmetic;
+mod builder;
+mod logic;
+mod operators;
+mod pack;
+mod prune;
+mod schedule;
+mod sums;
+mod timing;
+
+use std::rc::Rc;
+
+pub use builder::{Builder, Wire};
+pub use logic::{Condition, Logic};
+pub use operators::parity;
+pub use pack::{Packing, Piece};
+pub use schedule::{Outputs, Schedule};
+pub use timing::{Family, Picoseconds, Timing};
+
+use super::{MemoryId, Signal};
+use crate::bits::Bits;
+use crate::diag::Span;
+use crate::id::{IdVec, define_id};
+use crate::ir::{BinaryOp, Ternary};
+
+define_id!(NodeId);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Const(Bits),
+    Input(Signal),
+    Not,
+    Binary(BinaryOp),
+    /// The condition, then the values for true and for false.
+    Mux,
+    /// From this bit up.
+    Slice(u32),
+    Concat,
+    /// The selector, a value for each arm, and the default. The first arm that matches wins.
+    Case(Rc<[Arm]>),
+    /// Bit `i` is the parity of the input under mask `i`.
+    Parity(Rc<[Bits]>),
+    /// The ones' complement sum of 16-bit words. `sums` replaces it.
+    Sum16,
+    /// The second input, which matters only while the first is true. `prune` removes it.
+    Matters,
+    /// The word at an address, one cycle later.
+    Read(MemoryId),
+    /// A word of a memory that is built from flip-flops.
+    Word(MemoryId, u32),
+    Call(Rc<Callee>),
+    /// Reads state that packets change, and answers one cycle later. Accesses to one memory keep
+    /// their order, and the number tells apart those that are otherwise alike.
+    StateRead(MemoryId, u32),
+    /// An enable, then whatever the memory's write port takes.
+    StateWrite(MemoryId, u32),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Arm {
+    pub pattern: Ternary,
+    pub comment: String,
+    pub span: Span,
+}
+
+impl Arm {
+    pub fn new(pattern: Ternary) -> Self {
+        Self { pattern, comment: String::new(), span: Span::NONE }
+    }
+}
+
+/// A pipelined module that a graph instantiates. Its inputs come straight from registers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Callee {
+    pub module: ModuleRef,
+    pub latency: u32,
+    /// How far into its cycle the result settles.
+    pub settles: Picoseconds,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum ModuleRef {
+    Table(crate::ir::TableId),
+    /// Gives whether any input bit is set, above the position of the lowest that is.
+    FirstMatch { levels_per_cycle: u32 },
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub op: Op,
+    pub inputs: Vec<NodeId>,
+    pub width: u32,
+    /// The program's name for this value.
+    pub name: Option<Rc<str>>,
+    pub origin: Origin,
+}
+
+/// What the compiler was translating when it made a node.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub label: Rc<str>,
+    pub span: Span,
+}
+
+/// Every node comes after its inputs.
+#[derive(Clone, Debug, Default)]
+pub struct Netlist {
+    pub nodes: IdVec<NodeId, Node>,
+    pub outputs: Vec<(Signal, NodeId)>,
+}
+
+impl Op {
+    /// The memory, for an access whose order matters.
+    pub fn state(&self) -> Option<MemoryId> {
+        match self {
+            Self::StateRead(memory, _) | Self::StateWrite(memory, _) => Some(*memory),
+            _ => None,
+        }
+    }
+}
+
+impl Netlist {
+    /// Whether each node reaches an output or a write.
+    fn live(&self) -> IdVec<NodeId, bool> {
+        let mut live = self.nodes.map(|node| matches!(node.op, Op::StateWrite(..)));
+        self.outputs.iter().for_each(|&(_, node)| live[node] = true);
+        for (id, node) in self.nodes.iter().rev() {
+            if live[id] {
+                node.inputs.iter().for_each(|&input| live[input] = true);
+            }
+        }
+        live
+    }
+
+    /// Copies the live nodes. `replace` gets each with its copied inputs, and may give another.
+    fn rebuild<'a>(
+        &self,
+        builder: &'a Builder,
+        mut replace: impl FnMut(NodeId, &mut Vec<Wire<'a>>) -> Option<Wire<'a>>,
+    ) {
+        let live = self.live();
+        let mut copies = self.nodes.map(|_| builder.zero(0));
+        for (id, node) in self.nodes.iter().filter(|&(id, _)| live[id]) {
+            builder.set_origin(node.origin.clone());
+            let mut inputs = node.inputs.iter().map(|&input| copies[input]).collect();
+            let copy = replace(id, &mut inputs).unwrap_or_else(|| builder.apply(&node.op, &inputs, node.width));
+            copies[id] = node.name.as_ref().map_or(copy, |name| copy.named(name));
+        }
+        self.outputs.iter().for_each(|&(signal, node)| builder.output(signal, copies[node]));
+    }
+
+    /// Drops the nodes that are not live.
+    fn compact(&self) -> Self {
+        let live = self.live();
+        let mut compact = Self::default();
+        let mut moved: IdVec<NodeId, Option<NodeId>> = self.nodes.map(|_| None);
+        for (id, node) in self.nodes.iter().filter(|&(id, _)| live[id]) {
+            let inputs = node.inputs.iter().filter_map(|&input| moved[input]).collect();
+            moved[id] = Some(compact.nodes.push(Node { inputs, ..node.clone() }));
+        }
+        compact.outputs = self.outputs.iter().filter_map(|&(signal, node)| Some((signal, moved[node]?))).collect();
+        compact
+    }
+
+    /// The bits of each input that anything reads.
+    pub fn inputs(&self) -> std::collections::BTreeMap<Signal, Demand> {
+        let mut demands = std::collections::BTreeMap::<Signal, Demand>::new();
+        let mut demand = |id: NodeId, part: Option<(u32, u32)>| {
+            let node = &self.nodes[id];
+            if let Op::Input(signal) = node.op {
+                let (low, width) = part.unwrap_or((0, node.width));
+                let range = BitRange { low, width };
+                let known = demands.entry(signal).or_insert(Demand { width: node.width, range });
+                known.range = known.range.hull(range);
+            }
+        };
+        for node in self.nodes.values() {
+            let part = if let Op::Slice(low) = node.op { Some((low, node.width)) } else { None };
+            node.inputs.iter().for_each(|&input| demand(input, part));
+        }
+        self.outputs.iter().for_each(|&(_, node)| demand(node, None));
+        demands
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BitRange {
+    pub low: u32,
+    pub width: u32,
+}
+
+impl BitRange {
+    pub fn whole(width: u32) -> Self {
+        Self { low: 0, width }
+    }
+
+    pub fn end(self) -> u32 {
+        self.low + self.width
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        let low = self.low.min(other.low);
+        Self { low, width: self.end().max(other.end()) - low }
+    }
+}
+
+/// A signal's whole width, and the part of it that is read.
+#[derive(Clone, Copy, Debug)]
+pub struct Demand {
+    pub width: u32,
+    pub range: BitRange,
+}

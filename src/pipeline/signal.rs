@@ -1,0 +1,117 @@
+//! The values that pass between a design's modules. Each comes with one packet.
+
+use crate::config::StoreId;
+use crate::ir::VarId;
+use crate::tcam::SlotId;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Signal {
+    // From the window. The packet's first byte is in the top bits.
+    Window,
+    Length,
+    User,
+    Time,
+    // From the window too, but only once the whole packet has arrived.
+    PacketLength,
+    TailSums,
+    Oversized,
+
+    // The TCAM machine's registers.
+    Cursor,
+    Faulted,
+    Fault,
+    Store(StoreId),
+    SlotValid(SlotId),
+    SlotOffset(SlotId),
+    SlotLength(SlotId),
+
+    // Into and out of a table.
+    Key,
+    Answer,
+
+    // For the deparser, packed into `Moves` and `Edits`.
+    ShiftChoice,
+    Lead,
+    Drop,
+    Port,
+    UserOut,
+    Truncate,
+    PatchEnable(u32),
+    PatchByte(u32),
+    Moves,
+    Edits,
+
+    // For the traffic manager. `Jobs` packs the three before it.
+    HasClone,
+    CloneJob,
+    MainJob,
+    Jobs,
+    /// What a job carries from ingress to egress, and its parts.
+    Descriptor,
+    Var(VarId),
+    Passes,
+    Resubmitted,
+    Reentry,
+    Address,
+    /// The parts of a job, and what the queues add to it.
+    Group,
+    Position,
+    IsReplica,
+    Class,
+    Found,
+    ReplicationId,
+    EnqueueTime,
+    EnqueueDepth,
+    DequeueDepth,
+    /// The copy's place in the traffic manager, and its packet's.
+    Copy,
+    Packet,
+    LastByte,
+
+    /// One of these happened to this packet.
+    Event(Statistic),
+}
+
+/// The counts that every core keeps, in the order of their registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Statistic {
+    Received,
+    Sent,
+    /// By the program.
+    Dropped,
+    ParserErrors,
+    OverMtu,
+    Copies,
+    /// Packets that were replaced by the copies of a multicast group.
+    Multicast,
+    QueueFull,
+    OverBound,
+}
+
+impl Statistic {
+    pub const ALL: [Self; 9] = [
+        Self::Received,
+        Self::Sent,
+        Self::Dropped,
+        Self::ParserErrors,
+        Self::OverMtu,
+        Self::Copies,
+        Self::Multicast,
+        Self::QueueFull,
+        Self::OverBound,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Received => "received",
+            Self::Sent => "sent",
+            Self::Dropped => "dropped",
+            Self::ParserErrors => "parser_errors",
+            Self::OverMtu => "over_mtu",
+            Self::Copies => "copies",
+            Self::Multicast => "multicast",
+            Self::QueueFull => "queue_full",
+            Self::OverBound => "over_bound",
+        }
+    }
+}

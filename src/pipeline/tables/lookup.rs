@@ -1,0 +1,191 @@
+//! The lookup logic of each table structure. Each takes one key a clock.
+
+use std::rc::Rc;
+
+use super::layout::{Hash, Layout, PlaneTest, Structure, Tcam, Tree};
+use crate::bits::{Bits, width_for};
+use crate::id::IdVec;
+use crate::ir::{ActionCall, Entry, MatchKind, Pattern, Table, Ternary};
+use crate::pipeline::netlist::{Arm, Builder, Callee, ModuleRef, Netlist, Op, Timing, Wire};
+use crate::pipeline::{Memory, MemoryId, Signal};
+
+struct Lookup<'a> {
+    builder: &'a Builder,
+    table: &'a Table,
+    layout: &'a Layout,
+    memories: &'a IdVec<MemoryId, Memory>,
+    key: Wire<'a>,
+}
+
+/// The output is the hit bit, the id if it is stored, the action and the data.
+pub fn netlist(table: &Table, layout: &Layout, memories: &IdVec<MemoryId, Memory>, timing: &Timing) -> Netlist {
+    let builder = &Builder::default();
+    let lookup = Lookup { builder, table, layout, memories, key: builder.input(Signal::Key, table.key_width()) };
+    builder.describe("search", table.span);
+    let (hit, found) = match &layout.structure {
+        Structure::Logic => lookup.logic(),
+        Structure::Registers { entries } => lookup.registers(*entries),
+        Structure::Direct { slots } => split_top(lookup.read(*slots, lookup.key, "slot")),
+        Structure::Hash(hash) => lookup.hash(hash),
+        Structure::Tcam(tcam) => lookup.tcam(tcam, timing),
+        Structure::Tree(tree) => lookup.tree(tree),
+    };
+    let default = match layout.default {
+        Some(memory) => lookup.word(memory, 0),
+        None => builder.constant(result_word(table, &table.default)),
+    };
+    builder.describe("answer", table.span);
+    builder.output(Signal::Answer, hit.named("hit").then(hit.mux(found, default.resize(found.width())).named("chosen")));
+    builder.finish()
+}
+
+/// The action above its data.
+pub fn result_word(table: &Table, call: &ActionCall) -> Bits {
+    Bits::new(table.action_width(), call.action as u64).concat(&table.pack_arguments(call))
+}
+
+fn split_top(word: Wire<'_>) -> (Wire<'_>, Wire<'_>) {
+    (word.bit(word.width() - 1), word.slice(0, word.width() - 1))
+}
+
+impl<'a> Lookup<'a> {
+    fn read(&self, id: MemoryId, address: Wire<'a>, name: &str) -> Wire<'a> {
+        let memory = &self.memories[id];
+        self.builder.add(Op::Read(id), &[address.resize(memory.address_width())], memory.width).named(name)
+    }
+
+    fn word(&self, id: MemoryId, index: u32) -> Wire<'a> {
+        self.builder.add(Op::Word(id, index), &[], self.memories[id].width)
+    }
+
+    fn result_by_id(&self, results: MemoryId, id: Wire<'a>) -> Wire<'a> {
+        id.named("id").resize(self.layout.stored_id_width).then(self.read(results, id, "result"))
+    }
+
+    fn logic(&self) -> (Wire<'a>, Wire<'a>) {
+        let (builder, table) = (self.builder, self.table);
+        let mut entries: Vec<(u32, &Entry)> = (0..).zip(&table.entries).collect();
+        entries.sort_by_key(|(_, entry)| table.rank(&entry.key));
+        // A range key is replaced by one bit for each distinct range.
+        let mut selector = Vec::new();
+        let mut patterns = vec![Vec::new(); entries.len()];
+        let mut low = self.key.width();
+        for (column, key) in table.keys.iter().enumerate() {
+            low -= key.width;
+            let value = self.key.slice(low, key.width);
+            let column = entries.iter().map(|(_, entry)| &entry.key.patterns[column]);
+            let mut ranges: Vec<&Pattern> = column.clone().filter(|_| key.kind == MatchKind::Range).collect();
+            ranges.sort();
+            ranges.dedup();
+            selector.extend(ranges.iter().map(|range| value.in_pattern(range)));
+            selector.extend(ranges.is_empty().then_some(value));
+            for (own, row) in column.zip(&mut patterns) {
+                let bit = |range: &&Pattern| if *range == own { Ternary::exact(Bits::ones(1)) } else { Ternary::any(1) };
+                row.extend(if ranges.is_empty() { own.to_ternaries() } else { ranges.iter().map(bit).collect() });
+            }
+        }
+        let arms = entries.iter().zip(&patterns).map(|((id, entry), row)| {
+            let word = [Bits::ones(1), Bits::new(self.layout.stored_id_width, *id), result_word(table, &entry.call)];
+            let arm = Arm { comment: table.actions[entry.call.action].name.clone(), ..Arm::new(Ternary::join(row)) };
+            (arm, builder.constant(Bits::join(&word)))
+        });
+        let width = 1 + self.layout.stored_id_width + table.action_width() + table.data_width();
+        split_top(builder.concat(selector).case(arms, builder.zero(width)).named("entry"))
+    }
+
+    fn registers(&self, entries: MemoryId) -> (Wire<'a>, Wire<'a>) {
+        let width = self.key.width();
+        let matches = |index: u32| {
+            let entry = self.word(entries, index);
+            entry.bit(2 * width).and(self.key.and(entry.slice(0, width)).equals(entry.slice(width, width)))
+        };
+        (self.builder.any((0..self.table.size).map(matches)), self.builder.zero(self.table.action_width()))
+    }
+
+    fn hash(&self, hash: &Hash) -> (Wire<'a>, Wire<'a>) {
+        let (builder, id_width) = (self.builder, self.layout.id_width);
+        let mix = self.key.parity(&hash.mix).named("mix");
+        let mut hits = Vec::new();
+        let mut ids = Vec::new();
+        for (index, way) in hash.ways.iter().enumerate() {
+            let tap = |tap: usize| builder.concat(way.taps.iter().rev().map(|taps| mix.bit(taps[tap].into())));
+            let address = tap(0).xor(tap(1)).xor(tap(2).and(tap(3)).xor(tap(4).and(tap(5))));
+            let slot = self.read(way.memory, address.named(&format!("address{index}")), &format!("slot{index}"));
+            let hit = slot.above(id_width).equals(builder.truth(true).then(self.key)).named(&format!("hit{index}"));
+            hits.push(hit);
+            ids.push(hit.gate(slot.slice(0, id_width)));
+        }
+        // While an entry is being moved it is in two ways, with the same id.
+        let id = builder.tree(ids, Wire::or).unwrap_or_else(|| builder.zero(id_width));
+        (builder.any(hits), self.result_by_id(hash.results, id))
+    }
+
+    fn tcam(&self, tcam: &Tcam, timing: &Timing) -> (Wire<'a>, Wire<'a>) {
+        let builder = self.builder;
+        let rows: Vec<Wire<'a>> = (0..)
+            .zip(&tcam.planes)
+            .map(|(index, plane): (u32, _)| self.read(plane.memory, self.key.slice(plane.low, plane.width), &format!("row{index}")))
+            .collect();
+        let tests: Vec<PlaneTest> = tcam.planes.iter().map(|plane| plane.test).collect();
+        let mut accepts: Vec<Wire<'a>> = Vec::new();
+        let mut at = 0;
+        while at < rows.len() {
+            let taken = match tests[at..] {
+                [PlaneTest::Masked, ..] => 1,
+                [_, _, PlaneTest::Above, ..] => 4,
+                _ => 2,
+            };
+            if taken == 4 {
+                // A higher slice decides, unless it equals the bound's and leaves it to the lower.
+                let lower = accepts.split_off(accepts.len() - 2);
+                accepts.extend((0..2).map(|end| rows[at + 2 + end].or(rows[at + end].and(lower[end]))));
+            } else {
+                accepts.extend(&rows[at..at + taken]);
+            }
+            at += taken;
+        }
+        let matches = builder.tree(accepts, Wire::and).unwrap_or_else(|| builder.zero(tcam.slots)).named("matches");
+        let levels = width_for((tcam.slots - 1).into()).div_ceil(2);
+        let per_level = timing.lut * 3 / 2;
+        let levels_per_cycle = (timing.budget / per_level).max(1);
+        let module = ModuleRef::FirstMatch { levels_per_cycle };
+        let callee = Callee { module, latency: levels / levels_per_cycle, settles: levels % levels_per_cycle * per_level };
+        let (hit, slot) = split_top(builder.add(Op::Call(Rc::new(callee)), &[matches], 1 + 2 * levels).named("first"));
+        (hit, self.read(tcam.results, slot, "result"))
+    }
+
+    fn tree(&self, tree: &Tree) -> (Wire<'a>, Wire<'a>) {
+        let builder = self.builder;
+        let (low, width) = (tree.prefix_low, tree.prefix_width);
+        let key = builder.concat([self.key.above(low + width), self.key.slice(0, low), self.key.slice(low, width)]);
+        let mut payload: Option<Wire<'a>> = None;
+        for (depth, level) in tree.levels.iter().enumerate() {
+            builder.describe(&format!("level{depth}"), self.table.span);
+            let node = match payload {
+                // A named word is read once and then delayed, so a write cannot tear it.
+                None => self.word(level.memory, 0).named("node0"),
+                Some(address) => self.read(level.memory, address, &format!("node{depth}")),
+            };
+            let entry_width = key.width() + level.payload_width;
+            let start = |entry: u32| node.slice(entry * entry_width + level.payload_width, key.width());
+            let mut choices: Vec<(Wire<'a>, Wire<'a>)> = (0..level.fan_out)
+                .map(|entry| {
+                    let before = if entry == 0 { builder.truth(false) } else { key.less_than(start(entry)) };
+                    (before, node.slice(entry * entry_width, level.payload_width))
+                })
+                .collect();
+            // The starts are sorted, so a pair's second entry says which of the two to keep.
+            while choices.len() > 1 {
+                let keep = |pair: &[(Wire<'a>, Wire<'a>)]| match *pair {
+                    [(before, first), (before_second, second)] => (before, before_second.mux(first, second)),
+                    _ => pair[0],
+                };
+                choices = choices.chunks(2).map(keep).collect();
+            }
+            payload = Some(choices[0].1.named(&format!("child{depth}")));
+        }
+        let leaf = payload.unwrap_or_else(|| builder.zero(1));
+        let id = leaf.minus(builder.number(leaf.width(), 1u8)).resize(self.layout.id_width);
+        (leaf.is(0).not(), self.result_by_id(tree.results, id))
+    }
+}
