@@ -173,7 +173,7 @@ impl<'a, 'p> Converter<'a, 'p> {
             Op::RegisterRead { register, index, target } => {
                 let memory = self.describe_memory(MemoryKind::Register(*register), span);
                 let (in_range, address) = self.address(memory, self.value(index, vars));
-                let stored = builder.add(Node::StateRead(memory, 0), &[address], program.registers[*register].width);
+                let stored = builder.add(Node::StateRead(memory, 0), &[address], self.memories[memory].width);
                 let pending = self.writes.get(&memory).into_iter().flatten();
                 let value = pending.fold(stored, |value, write| write.enable.and(write.address.equals(address)).mux(write.value, value));
                 assign(vars, *target, in_range.gate(value));
@@ -181,7 +181,8 @@ impl<'a, 'p> Converter<'a, 'p> {
             Op::RegisterWrite { register, index, value } => {
                 let memory = self.describe_memory(MemoryKind::Register(*register), span);
                 let (in_range, address) = self.address(memory, self.value(index, vars));
-                let mut write = Write { enable: enabled.and(in_range), address, value: self.value(value, vars), span };
+                let value = self.value(value, vars).resize(self.memories[memory].width);
+                let mut write = Write { enable: enabled.and(in_range), address, value, span };
                 let writes = self.writes.entry(memory).or_default();
                 if let Some(earlier) = writes.pop_if(|earlier| earlier.address == address) {
                     write.value = write.enable.mux(write.value, earlier.value);
@@ -191,7 +192,8 @@ impl<'a, 'p> Converter<'a, 'p> {
             }
             Op::Digest { digest, value } => {
                 let memory = self.describe_memory(MemoryKind::Digest(*digest), span);
-                let write = Write { enable: enabled, address: builder.zero(0), value: self.value(value, vars), span };
+                let value = self.value(value, vars).resize(value.width().max(1));
+                let write = Write { enable: enabled, address: builder.zero(0), value, span };
                 self.writes.entry(memory).or_default().push(write);
             }
             Op::Extract { .. } | Op::Lookahead { .. } | Op::Advance { .. } => {
@@ -201,7 +203,7 @@ impl<'a, 'p> Converter<'a, 'p> {
     }
 
     fn describe_memory(&self, kind: MemoryKind, span: Span) -> MemoryId {
-        let memory = self.memories.find(|memory| memory.kind == kind).expect("every register and digest has a memory");
+        let memory = super::state_memory(self.memories, kind);
         self.builder.describe(super::short_name(&self.memories[memory].name), span);
         memory
     }

@@ -145,6 +145,11 @@ impl<'p> Design<'p> {
         Ok(design)
     }
 
+    /// Of a register or a digest.
+    pub fn memory(&self, kind: MemoryKind) -> MemoryId {
+        state_memory(&self.memories, kind)
+    }
+
     pub fn bus_bytes(&self) -> u32 {
         self.config.bus_width / 8
     }
@@ -228,6 +233,10 @@ fn user_vars(program: &Program) -> Vec<VarId> {
     let external: Vec<VarId> = program.metadata_in.iter().copied().chain([program.intrinsics.ingress_port]).collect();
     let reentered = program.traffic_manager.iter().flat_map(|manager| manager.reentry_vars());
     reentered.filter(|var| !external.contains(var)).chain(external.iter().copied()).collect()
+}
+
+fn state_memory(memories: &IdVec<MemoryId, Memory>, kind: MemoryKind) -> MemoryId {
+    memories.find(|memory| memory.kind == kind).expect("every register and digest has a memory")
 }
 
 fn state_memories(program: &Program) -> IdVec<MemoryId, Memory> {

@@ -127,6 +127,7 @@ pub struct Tree {
 #[derive(Clone, Copy, Debug)]
 pub struct Level {
     pub memory: MemoryId,
+    pub nodes: u32,
     pub fan_out: u32,
     pub payload_width: u32,
 }
@@ -231,7 +232,7 @@ impl Allocator<'_> {
         let ways = (4..=6).min_by_key(|&ways| ways * depth_of(ways).max(512)).unwrap_or(4);
         let depth = depth_of(ways) as u32;
         // The seed is fixed, so that one input always gives the same hardware.
-        let mut rng = fastrand::Rng::with_seed(0x6269_7268_77);
+        let mut rng = fastrand::Rng::with_seed(0x62_6972_6877);
         let key_width = self.table.key_width();
         let mix = (0..MIX_WIDTH).map(|_| Bits::random(key_width, &mut rng)).collect();
         let mut way = |way: u64| {
@@ -314,7 +315,7 @@ impl Allocator<'_> {
                 0 => self.flip_flops("root", width, 1),
                 level => self.ram(&format!("level{level}"), width, depth),
             };
-            levels.push(Level { memory, fan_out, payload_width });
+            levels.push(Level { memory, nodes: depth, fan_out, payload_width });
         }
         let prefix = table.keys.iter().position(|key| key.kind == MatchKind::Lpm).unwrap_or(0);
         Tree {
