@@ -7,10 +7,6 @@
 module birhw_control #(
     parameter logic [31:0] BUILD_ID = 32'd0,
     parameter int STATISTICS = 1,
-    parameter int MEMORY_BITS = 1,
-    parameter int INDEX_BITS = 1,
-    parameter int DATA_WORDS = 0,  // 0 if the core has no memories
-    parameter int DATA_BITS = 32,  // 32 for each data word, and at least 32
     // Longer than any lookup, so that none sees two writes, and than a memory takes to answer.
     parameter int SETTLE_CYCLES = 8
 ) (
@@ -37,16 +33,14 @@ module birhw_control #(
 
     input  wire  [2*STATISTICS-1:0] increments,
 
-    output logic                    host_write,
-    output logic                    host_read,
-    output wire  [ MEMORY_BITS-1:0] host_memory,
-    output wire  [  INDEX_BITS-1:0] host_index,
-    output logic [   DATA_BITS-1:0] host_data,
-    input  wire                     answer_known,  // the memory and the index exist
-    input  wire                     answer_busy,
-    input  wire  [   DATA_BITS-1:0] answer_data
+    output wire  birhw_pkg::request_t  host,
+    input  wire  birhw_pkg::response_t answer
 );
 
+  localparam int MEMORY_BITS = birhw_pkg::MEMORY_BITS;
+  localparam int INDEX_BITS = birhw_pkg::INDEX_BITS;
+  localparam int DATA_WORDS = birhw_pkg::DATA_WORDS;
+  localparam int DATA_BITS = birhw_pkg::DATA_BITS;
   localparam logic [1:0] OKAY = 2'b00;
   localparam logic [1:0] SLVERR = 2'b10;
   localparam int STATISTICS_AT = 'h0040;
@@ -71,7 +65,7 @@ module birhw_control #(
     RESPOND
   } state_t;
 
-  state_t      state;
+  state_t      state = IDLE;
   logic        has_address;
   logic        has_value;
   logic [15:0] address;
@@ -80,25 +74,30 @@ module birhw_control #(
   logic        failed;
   logic [$clog2(SETTLE_CYCLES+1)-1:0] countdown;
 
+  logic                 host_write = 1'b0;
+  logic                 host_read;
+  logic [DATA_BITS-1:0] host_data;
+  wire  [DATA_BITS-1:0] answer_data = answer.data;
+  wire                  unused = answer.pause;
+
   assign s_axil_awready = !has_address;
   assign s_axil_wready  = !has_value;
   assign s_axil_bvalid  = state == RESPOND;
   assign s_axil_bresp   = failed ? SLVERR : OKAY;
 
   // From 0x8000, each memory has a command that writes and then one that reads.
-  assign host_memory = address[3+:MEMORY_BITS];
-  assign host_index  = value[INDEX_BITS-1:0];
+  assign host = {host_write, host_read, address[3+:MEMORY_BITS], value[INDEX_BITS-1:0], host_data};
   wire is_read = address[2];
   wire is_sound = DATA_WORDS > 0 && is_whole && address[1:0] == '0;
   wire is_data = is_sound && address[15:12] == 4'(DATA_AT >> 12) && {1'b0, address[11:2]} + 1'b1 <= 11'(DATA_WORDS);
   wire is_command = is_sound && address[15] && address[14:3] >> MEMORY_BITS == '0 && value >> INDEX_BITS == '0;
-  wire settled = countdown == '0;
-  wire finishes = state == FINISH && settled && !answer_busy;
+  wire settled = countdown == '0 && !answer.busy;
+  wire finishes = state == FINISH && settled;
 
   always_ff @(posedge aclk) begin
     if (!has_address) {has_address, address} <= {s_axil_awvalid, s_axil_awaddr};
     if (!has_value) {has_value, value, is_whole} <= {s_axil_wvalid, s_axil_wdata, s_axil_wstrb == '1};
-    if (!settled) countdown <= countdown - 1'b1;
+    if (countdown != '0) countdown <= countdown - 1'b1;
     host_write <= 1'b0;
     host_read  <= 1'b0;
     case (state)
@@ -110,10 +109,10 @@ module birhw_control #(
       end
       SELECT:
       if (settled) begin
-        state      <= answer_known ? FINISH : RESPOND;
-        failed     <= !answer_known;
-        host_write <= answer_known && !is_read;
-        host_read  <= answer_known && is_read;
+        state      <= answer.known ? FINISH : RESPOND;
+        failed     <= !answer.known;
+        host_write <= answer.known && !is_read;
+        host_read  <= answer.known && is_read;
         countdown  <= $bits(countdown)'(8);
       end
       FINISH: if (finishes) state <= RESPOND;

@@ -2,15 +2,18 @@
 `default_nettype none
 
 module birhw_digest_queue #(
-    parameter int WIDTH = 8,
-    parameter int DEPTH = 32  // a power of two
+    parameter int NUMBER = 0,  // the memory's, in regmap.json
+    parameter int WIDTH  = 8,
+    parameter int DEPTH  = 32  // a power of two
 ) (
     input  wire              aclk,
     input  wire              aresetn,
+
     input  wire              push,
     input  wire  [WIDTH-1:0] message,
-    input  wire              pop,
-    output logic [WIDTH+1:0] popped  // whether any was lost, whether there was one, the message
+
+    input  wire  birhw_pkg::request_t  host,
+    output wire  birhw_pkg::response_t answer
 );
 
   localparam int BITS = $clog2(DEPTH);
@@ -19,7 +22,30 @@ module birhw_digest_queue #(
   logic [   BITS:0] pushes;
   logic [   BITS:0] pops;
   logic             lost;
+  logic [WIDTH+1:0] popped;  // whether any was lost, whether there was one, the message
 
+  wire             unused_write;
+  wire             unused_address;
+  wire [WIDTH+1:0] unused_data;
+
+  birhw_host_port #(
+      .NUMBER(NUMBER),
+      .DEPTH (1),
+      .WIDTH (WIDTH + 2)
+  ) u_host_port (
+      .aclk   (aclk),
+      .aresetn(aresetn),
+      .host   (host),
+      .answer (answer),
+      .write  (unused_write),
+      .address(unused_address),
+      .data   (unused_data),
+      .word   (popped),
+      .busy   (1'b0),
+      .pause  (1'b0)
+  );
+
+  wire pop = host.read && answer.known;
   wire is_empty = pushes == pops;
   wire is_full = pushes == {!pops[BITS], pops[BITS-1:0]};
 

@@ -44,7 +44,7 @@ module birhw_loopback #(
   birhw_fifo #(
       .WIDTH(WIDTH + 1),
       .DEPTH(DEPTH)
-  ) beats (
+  ) u_beats (
       .aclk     (aclk),
       .aresetn  (aresetn),
       .in_valid (back_valid && admits),

@@ -5,8 +5,10 @@
 `default_nettype none
 
 module birhw_register_port #(
+    parameter int NUMBER       = 0,  // the memory's, in regmap.json
+    parameter int DEPTH        = 16,
     parameter int WIDTH        = 32,
-    parameter int ADDRESS_BITS = 10
+    parameter int ADDRESS_BITS = DEPTH > 1 ? $clog2(DEPTH) : 1
 ) (
     input  wire                     aclk,
     input  wire                     aresetn,
@@ -18,13 +20,8 @@ module birhw_register_port #(
     input  wire  [ADDRESS_BITS-1:0] write_address,
     input  wire  [       WIDTH-1:0] write_data,
 
-    input  wire                     host_read,
-    input  wire                     host_write,
-    input  wire  [ADDRESS_BITS-1:0] host_address,
-    input  wire  [       WIDTH-1:0] host_write_data,
-    output logic [       WIDTH-1:0] host_read_data,
-    output wire                     host_busy,
-    output logic                    pause,  // asks for a gap between packets
+    input  wire  birhw_pkg::request_t  host,
+    output wire  birhw_pkg::response_t answer,
 
     output wire  [ADDRESS_BITS-1:0] ram_read_address,
     input  wire  [       WIDTH-1:0] ram_read_data,
@@ -33,8 +30,14 @@ module birhw_register_port #(
     output wire  [       WIDTH-1:0] ram_write_data
 );
 
+  wire                     host_write;
+  wire  [ADDRESS_BITS-1:0] host_address;
+  wire  [       WIDTH-1:0] host_write_data;
+  logic [       WIDTH-1:0] host_read_data;
+  logic                    pause;
+
   logic             wants_read;
-  logic             wants_write;
+  logic             wants_write = 1'b0;
   logic             host_data_due;
   logic             bypasses;
   logic [WIDTH-1:0] just_written;
@@ -44,12 +47,28 @@ module birhw_register_port #(
   assign ram_write_address = in_use ? write_address : host_address;
   assign ram_write_data    = in_use ? write_data : host_write_data;
   assign read_data         = bypasses ? just_written : ram_read_data;
-  assign host_busy         = wants_read || wants_write || host_data_due;
+
+  birhw_host_port #(
+      .NUMBER(NUMBER),
+      .DEPTH (DEPTH),
+      .WIDTH (WIDTH)
+  ) u_host_port (
+      .aclk   (aclk),
+      .aresetn(aresetn),
+      .host   (host),
+      .answer (answer),
+      .write  (host_write),
+      .address(host_address),
+      .data   (host_write_data),
+      .word   (host_read_data),
+      .busy   (wants_read || wants_write || host_data_due),
+      .pause  (pause)
+  );
 
   always_ff @(posedge aclk) begin
     bypasses      <= ram_write && ram_write_address == ram_read_address;
     just_written  <= ram_write_data;
-    wants_read    <= host_read || (wants_read && in_use);
+    wants_read    <= (host.read && answer.known) || (wants_read && in_use);
     wants_write   <= host_write || (wants_write && in_use);
     host_data_due <= wants_read && !in_use;
     pause         <= (wants_read || wants_write) && in_use;

@@ -87,7 +87,7 @@ module birhw_replicator #(
   birhw_fifo #(
       .WIDTH(COPY_BITS + JOB_BITS),
       .DEPTH(2 ** CLONE_BITS)
-  ) egress_clones (
+  ) u_egress_clones (
       .aclk     (aclk),
       .aresetn  (aresetn),
       .in_valid (clone_fits),

@@ -19,7 +19,7 @@ module birhw_tcam_writer #(
     output wire  [         INDEX_BITS-1:0] pattern_index,
     input  wire  [(2+RANGES)*SLICE_BITS:0] pattern,  // a cycle later: valid, mask, low, high
 
-    output logic                           write,
+    output logic                           write = 1'b0,
     output logic [         INDEX_BITS-1:0] write_index,  // of the group's first pattern
     output logic [         SLICE_BITS-1:0] row,
     output logic [              GROUP-1:0] accepts
@@ -28,10 +28,9 @@ module birhw_tcam_writer #(
   localparam int PATTERN_BITS = (2 + RANGES) * SLICE_BITS + 1;
 
   // These have no reset: a refill that was cut short would leave the plane unlike its patterns.
-  logic loading;
-  logic arriving;
-  logic sweeping;
-  initial {loading, arriving, sweeping, write} = '0;
+  logic loading = 1'b0;
+  logic arriving = 1'b0;
+  logic sweeping = 1'b0;
 
   logic [     $clog2(GROUP)-1:0] slot;
   logic [        SLICE_BITS-1:0] value;
@@ -40,7 +39,7 @@ module birhw_tcam_writer #(
   assign pattern_index = write_index | INDEX_BITS'(slot);
   assign busy = loading || arriving || sweeping || write;
 
-  always @(posedge aclk) begin
+  always_ff @(posedge aclk) begin
     loading  <= start || (loading && slot != '1);
     arriving <= loading;
     sweeping <= (arriving && !loading) || (sweeping && value != '1);

@@ -7,8 +7,6 @@ use crate::ir::{DigestId, RegisterId};
 
 define_id!(MemoryId);
 
-/// The messages that a digest's queue holds.
-pub const DIGEST_DEPTH: u32 = 32;
 /// Deeper memories go in block RAM, unless the configuration says otherwise.
 const DISTRIBUTED_DEPTH: u32 = 64;
 

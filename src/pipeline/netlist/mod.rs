@@ -167,6 +167,17 @@ impl Netlist {
         compact
     }
 
+    /// The table of each lookup.
+    pub fn tables(&self) -> impl Iterator<Item = crate::ir::TableId> {
+        self.nodes.values().filter_map(|node| match &node.op {
+            Op::Call(callee) => match callee.module {
+                ModuleRef::Table(table) => Some(table),
+                ModuleRef::FirstMatch { .. } => None,
+            },
+            _ => None,
+        })
+    }
+
     /// The bits of each input that anything reads.
     pub fn inputs(&self) -> std::collections::BTreeMap<Signal, Demand> {
         let mut demands = std::collections::BTreeMap::<Signal, Demand>::new();

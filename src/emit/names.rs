@@ -1,0 +1,75 @@
+//! Users' names stay names: they become distinct identifiers, and comments that are only comments.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::config::identifier;
+
+const MAX_LENGTH: usize = 100;
+/// A comment that starts with one of these is an order to some tool.
+const DIRECTIVES: [&str; 8] =
+    ["verilator", "synopsys", "synthesis", "pragma", "cadence", "ambit", "slang", "translate"];
+
+/// The identifiers of one scope.
+#[derive(Clone, Default)]
+pub struct Names {
+    taken: FxHashSet<String>,
+    next_number: FxHashMap<String, u32>,
+}
+
+impl Names {
+    pub fn with(reserved: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { taken: reserved.into_iter().map(Into::into).collect(), ..Self::default() }
+    }
+
+    pub fn fresh(&mut self, hint: &str) -> String {
+        self.family(hint, &[])
+    }
+
+    /// A name that is also free with each of these endings.
+    pub fn family(&mut self, hint: &str, endings: &[&str]) -> String {
+        let words: Vec<&str> = hint.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let mut stem = identifier::legalize(&words.join("_"));
+        stem.truncate(MAX_LENGTH);
+        // Instances and generate blocks have these prefixes to themselves.
+        if stem.starts_with("u_") || stem.starts_with("g_") {
+            stem.insert(0, 'n');
+        }
+        // File names come from here too, and some file systems ignore case.
+        let members = |name: &str| [""].iter().chain(endings).map(|ending| format!("{name}{ending}").to_lowercase()).collect::<Vec<_>>();
+        let mut name = stem.clone();
+        while members(&name).iter().any(|member| self.taken.contains(member)) {
+            let number = self.next_number.entry(stem.to_lowercase()).or_insert(1);
+            *number += 1;
+            name = format!("{stem}_{number}");
+        }
+        self.taken.extend(members(&name));
+        name
+    }
+}
+
+/// Text that is inert in a comment of SystemVerilog, C or Tcl.
+pub fn comment(text: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || " _.,:;-+=<>()[]|&!'@".contains(c);
+    let plain: String = text.trim().chars().map(|c| if is_plain(c) { c } else { '_' }).collect();
+    let is_directive = DIRECTIVES.iter().any(|word| plain.to_lowercase().starts_with(word));
+    if is_directive { format!("'{plain}'") } else { plain }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_flatten_alike_stay_apart() {
+        let mut names = Names::with(["aclk"]);
+        let hints = ["hdr.a_b", "hdr.a.b", "hdr.vlan[0].id", "logic", "aclk", "HDR_A_B", "u_x"];
+        let expected = ["hdr_a_b", "hdr_a_b_2", "hdr_vlan_0_id", "logic_", "aclk_2", "HDR_A_B_3", "nu_x"];
+        assert_eq!(hints.map(|hint| names.fresh(hint)), expected);
+    }
+
+    #[test]
+    fn a_comment_cannot_end_itself_or_give_orders() {
+        assert_eq!(comment("a*/b\n`c\\"), "a__b__c_");
+        assert_eq!(comment("verilator lint_off"), "'verilator lint_off'");
+    }
+}

@@ -1,0 +1,145 @@
+//! Memories, with their contents at power-up.
+//!
+//! The contents are in the RTL itself, so that no tool has to find a file. They come in small
+//! `initial` blocks that don't overlap, since Yosys takes quadratic time over a large one.
+
+use std::collections::BTreeMap;
+
+use askama::Template;
+
+use super::{Generator, syntax};
+use crate::bits::Bits;
+use crate::emit::names::{Names, comment};
+use crate::ir::TableId;
+use crate::pipeline::tables::Structure;
+use crate::pipeline::{MemoryId, MemoryKind, Style, short_name};
+
+const CHUNK_WORDS: u32 = 256;
+/// Verilator's limits on a generate loop, and on a constant.
+const MAX_CHUNKS: u32 = 1024;
+const MAX_CONSTANT_BITS: u32 = 1 << 16;
+/// A chunk with more words than this is one constant, which simulators compile much faster.
+const SPARSE_WORDS: usize = 32;
+const PORT_SIGNALS: [&str; 7] = ["_word", "_address", "_data", "_write", "_busy", "_answer", "_unused"];
+const WRITER_SIGNALS: [&str; 6] = ["_pattern_index", "_pattern", "_write", "_index", "_row", "_accepts"];
+
+pub struct MemoryView {
+    pub name: String,
+    pub title: String,
+    pub attributes: String,
+    pub width: u32,
+    pub depth: u32,
+    pub address_width: u32,
+    /// None if the host cannot reach it.
+    pub number: Option<u32>,
+    pub is_block: bool,
+    pub fills_planes: bool,
+    pub chunk: u32,
+    pub words_per_line: usize,
+    pub fills: Vec<Fill>,
+}
+
+pub enum Fill {
+    Zeros { first: u32, chunks: u32 },
+    Sparse { first: u32, end: u32, words: Vec<(u32, String)> },
+    Dense { first: u32, name: String, words: Vec<String> },
+}
+
+pub struct TcamWriter {
+    pub patterns: String,
+    pub pattern_width: u32,
+    pub index_width: u32,
+    pub slice_width: u32,
+    pub has_ranges: bool,
+    pub slots: u32,
+    pub group: u32,
+    /// Each with the width of its address.
+    pub planes: Vec<(String, u32)>,
+}
+
+#[derive(Template)]
+#[template(path = "register.sv", escape = "none")]
+struct RegisterView<'a> {
+    top: &'a str,
+    name: &'a str,
+    number: u32,
+    memory: MemoryView,
+}
+
+impl Generator<'_> {
+    fn memory(&self, id: MemoryId, name: String, names: &mut Names) -> MemoryView {
+        let memory = &self.design.memories[id];
+        let style = format!("ram_style = \"{}\"", memory.style.name());
+        let attributes = match (memory.style, memory.kind) {
+            (Style::FlipFlops, _) => format!("{style}, mem2reg"),
+            // A bypass stands in for a read that meets a write.
+            (_, MemoryKind::Register(_)) => format!("{style}, no_rw_check"),
+            _ => style,
+        };
+        MemoryView {
+            title: comment(&memory.name),
+            attributes,
+            width: memory.width,
+            depth: memory.depth,
+            address_width: memory.address_width(),
+            number: self.map.numbers[id],
+            is_block: matches!(memory.style, Style::Block | Style::Ultra),
+            fills_planes: memory.kind == MemoryKind::Patterns,
+            chunk: CHUNK_WORDS,
+            words_per_line: (100 / (memory.width.div_ceil(4) as usize + 7)).max(1),
+            fills: self.fills(id, &name, names),
+            name,
+        }
+    }
+
+    fn fills(&self, id: MemoryId, name: &str, names: &mut Names) -> Vec<Fill> {
+        let (memory, words) = (&self.design.memories[id], self.image.words(id));
+        let mut fills = Vec::new();
+        for first in (0..memory.depth).step_by(CHUNK_WORDS as usize) {
+            let end = memory.depth.min(first + CHUNK_WORDS);
+            let present = words.range(first..end).count();
+            if present == 0 && end - first == CHUNK_WORDS {
+                match fills.last_mut() {
+                    Some(Fill::Zeros { chunks, .. }) if *chunks < MAX_CHUNKS => *chunks += 1,
+                    _ => fills.push(Fill::Zeros { first, chunks: 1 }),
+                }
+            } else if present > SPARSE_WORDS && memory.width * CHUNK_WORDS < MAX_CONSTANT_BITS {
+                let zero = Bits::zero(memory.width);
+                let words = (first..end).map(|index| syntax::literal(words.get(&index).unwrap_or(&zero))).collect();
+                fills.push(Fill::Dense { first, name: names.fresh(&format!("{name}_from_{first}").to_uppercase()), words });
+            } else {
+                let words = words.range(first..end).map(|(&index, word)| (index, syntax::literal(word))).collect();
+                fills.push(Fill::Sparse { first, end, words });
+            }
+        }
+        fills
+    }
+
+    pub(super) fn table_memories(&self, table: TableId, names: &mut Names) -> (BTreeMap<MemoryId, MemoryView>, Option<TcamWriter>) {
+        let (design, layout) = (self.design, &self.design.tables.mapped[table].layout);
+        WRITER_SIGNALS.iter().for_each(|ending| drop(names.fresh(&format!("writer{ending}"))));
+        let view = |id: MemoryId| {
+            let name = names.family(short_name(&design.memories[id].name), &PORT_SIGNALS);
+            (id, self.memory(id, name, names))
+        };
+        let memories: BTreeMap<MemoryId, MemoryView> = layout.memories().map(view).collect();
+        let Structure::Tcam(tcam) = &layout.structure else { return (memories, None) };
+        let patterns = &memories[&tcam.patterns];
+        let writer = TcamWriter {
+            patterns: patterns.name.clone(),
+            pattern_width: patterns.width,
+            index_width: patterns.address_width,
+            slice_width: tcam.slice_width,
+            has_ranges: tcam.has_ranges,
+            slots: tcam.slots,
+            group: tcam.group,
+            planes: tcam.planes.iter().map(|plane| (memories[&plane.memory].name.clone(), plane.width)).collect(),
+        };
+        (memories, Some(writer))
+    }
+
+    pub(super) fn register(&self, name: &str, id: MemoryId) -> askama::Result<String> {
+        let memory = self.memory(id, "cells".into(), &mut Names::default());
+        RegisterView { top: self.top(), name, number: memory.number.unwrap_or(0), memory }.render()
+    }
+}

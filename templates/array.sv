@@ -1,0 +1,30 @@
+  // {{ memory.title }}
+  (* {{ memory.attributes }} *) logic [{{ memory.width - 1 }}:0] {{ memory.name }}[{{ memory.depth }}];
+{%- for fill in memory.fills %}
+{%- match fill %}
+{%- when Fill::Zeros { first, chunks } %}
+  for (genvar chunk = 0; chunk < {{ chunks }}; chunk++) begin : g_{{ memory.name }}_from_{{ first }}
+    initial for (int word = 0; word < {{ memory.chunk }}; word++) {{ memory.name }}[{{ first }}+{{ memory.chunk }}*chunk+word] = '0;
+  end
+{%- when Fill::Sparse { first, end, words } %}
+  initial begin
+{%- if words.len() < (end - first) as usize %}
+    for (int word = {{ first }}; word < {{ end }}; word++) {{ memory.name }}[word] = '0;
+{%- endif %}
+{%- for (index, word) in words %}
+    {{ memory.name }}[{{ index }}] = {{ word }};
+{%- endfor %}
+  end
+{%- when Fill::Dense { first, name, words } %}
+  localparam logic [{{ words.len() }}*{{ memory.width }}-1:0] {{ name }} = {
+{%- for line in words.chunks(memory.words_per_line) %}
+      {{ line.join(", ") }}{% if !loop.last %},{% endif %}
+{%- endfor %}
+  };
+  initial begin
+    for (int word = 0; word < {{ words.len() }}; word++) begin
+      {{ memory.name }}[{{ first }}+word] = {{ name }}[{{ memory.width }}*({{ words.len() - 1 }}-word)+:{{ memory.width }}];
+    end
+  end
+{%- endmatch %}
+{%- endfor %}

@@ -1,0 +1,52 @@
+// {{ memory.title }}: an array that packets and the host share.
+`default_nettype none
+
+module {{ name }} (
+    input  wire aclk,
+    input  wire aresetn,
+
+    input  wire in_use,
+    input  wire [{{ memory.address_width - 1 }}:0] read_address,
+    output wire [{{ memory.width - 1 }}:0] read_data,  // a cycle later
+    input  wire write,
+    input  wire [{{ memory.address_width + memory.width - 1 }}:0] written,  // the address above the data
+
+    input  wire {{ top }}_pkg::request_t host,
+    output wire {{ top }}_pkg::response_t answer
+);
+
+{% include "array.sv" %}
+
+  wire [{{ memory.address_width - 1 }}:0] ram_read_address;
+  logic [{{ memory.width - 1 }}:0] ram_read_data;
+  wire ram_write;
+  wire [{{ memory.address_width - 1 }}:0] ram_write_address;
+  wire [{{ memory.width - 1 }}:0] ram_write_data;
+
+  always @(posedge aclk) begin
+    ram_read_data <= {{ memory.name }}[ram_read_address];
+    if (ram_write) {{ memory.name }}[ram_write_address] <= ram_write_data;
+  end
+
+  {{ top }}_register_port #(.NUMBER({{ number }}), .DEPTH({{ memory.depth }}), .WIDTH({{ memory.width }})) u_port (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .in_use(in_use),
+      .read_address(read_address),
+      .read_data(read_data),
+      .write(write),
+      .write_address(written[{{ memory.address_width + memory.width - 1 }}:{{ memory.width }}]),
+      .write_data(written[{{ memory.width - 1 }}:0]),
+      .host(host),
+      .answer(answer),
+      .ram_read_address(ram_read_address),
+      .ram_read_data(ram_read_data),
+      .ram_write(ram_write),
+      .ram_write_address(ram_write_address),
+      .ram_write_data(ram_write_data)
+  );
+
+endmodule
+
+`default_nettype wire
+
