@@ -13,7 +13,7 @@ pub mod tables;
 use std::collections::BTreeMap;
 
 pub use deparser::{Deparser, Realign};
-pub use manager::Manager;
+pub use manager::{Loopback, Manager};
 pub use memory::*;
 pub use parser::{LENGTH_WIDTH, TAIL_SUM_WIDTH, TIME_WIDTH};
 pub use signal::{Signal, Statistic};
@@ -170,6 +170,16 @@ impl<'p> Design<'p> {
     /// The modules that hold match-action code.
     pub fn controls(&self) -> impl Iterator<Item = &Module> {
         [&self.match_action].into_iter().chain(self.manager.as_ref().map(|manager| &manager.egress))
+    }
+
+    /// Those through which a packet passes, in order.
+    pub fn modules(&self) -> impl Iterator<Item = &Module> {
+        let managed = self.manager.iter().flat_map(|manager| [&manager.replicas, &manager.egress]);
+        self.stages.iter().chain([&self.match_action]).chain(managed)
+    }
+
+    pub fn loopback(&self) -> Option<&Loopback> {
+        self.manager.as_ref()?.loopback.as_ref()
     }
 
     /// The fewest cycles between two packets.

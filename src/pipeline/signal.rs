@@ -1,8 +1,8 @@
 //! The values that pass between a design's modules. Each comes with one packet.
 
 use crate::config::StoreId;
-use crate::ir::VarId;
-use crate::tcam::SlotId;
+use crate::ir::{Program, VarId};
+use crate::tcam::{SlotId, TcamProgram};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Signal {
@@ -70,6 +70,32 @@ pub enum Signal {
 
     /// One of these happened to this packet.
     Event(Statistic),
+}
+
+impl Signal {
+    pub fn is_named_by_program(self) -> bool {
+        matches!(self, Self::Store(_) | Self::SlotValid(_) | Self::SlotOffset(_) | Self::SlotLength(_) | Self::Var(_))
+    }
+
+    /// The templates know the names that don't come from the program.
+    pub fn name(self, program: &Program, tcam: &TcamProgram) -> String {
+        let fixed = match self {
+            Self::Store(store) => return format!("store_{}", tcam.hardware.stores[store].name),
+            Self::SlotValid(slot) => return format!("{}_valid", tcam.slots[slot].name),
+            Self::SlotOffset(slot) => return format!("{}_offset", tcam.slots[slot].name),
+            Self::SlotLength(slot) => return format!("{}_length", tcam.slots[slot].name),
+            Self::Var(var) => return format!("var_{}", program.vars[var].name),
+            Self::Event(statistic) => return format!("counts_{}", statistic.name()),
+            Self::Time => "now",
+            Self::Answer => "result",
+            Self::Class => "queue_class",
+            _ => &format!("{self:?}"),
+        };
+        let letter = |(index, letter): (usize, char)| {
+            (index > 0 && letter.is_uppercase()).then_some('_').into_iter().chain(letter.to_lowercase())
+        };
+        fixed.char_indices().flat_map(letter).collect()
+    }
 }
 
 /// The counts that every core keeps, in the order of their registers.

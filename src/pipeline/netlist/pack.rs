@@ -13,6 +13,15 @@ pub enum Piece {
     Stored(BitRange),
 }
 
+impl Piece {
+    pub fn width(&self) -> u32 {
+        match self {
+            Self::Constant(value) => value.width(),
+            Self::Stored(range) => range.width,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Packing {
     /// At least 1.

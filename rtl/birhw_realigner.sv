@@ -10,7 +10,7 @@ module birhw_realigner #(
     parameter int CHOICE_BITS = 1,
     parameter int CHOICES = 1,  // if 0, any shift: `choice` is then the shift less one
     parameter int STEP = 1,  // every shift is a multiple of this power of two
-    parameter logic [63:0] SHIFTS = 64'd64  // a byte for each choice, from 1 to BUS_BYTES
+    parameter logic [71:0] SHIFTS = 72'd64  // a byte for each choice, from 1 to BUS_BYTES
 ) (
     input  wire                          aclk,
     input  wire                          aresetn,

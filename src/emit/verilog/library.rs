@@ -1,0 +1,42 @@
+//! The modules of rtl/, which are the same for every program.
+
+use super::Unit;
+
+macro_rules! modules {
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("../../../rtl/birhw_", $name, ".sv")))),*]
+    };
+}
+
+/// Each comes after those that it instantiates.
+const LIBRARY: &[(&str, &str)] = &modules![
+    "delay",
+    "fifo",
+    "credits",
+    "first_match",
+    "host_port",
+    "tcam_writer",
+    "register_port",
+    "digest_queue",
+    "window",
+    "realigner",
+    "patcher",
+    "packet_buffer",
+    "replicator",
+    "queues",
+    "loopback",
+    "control",
+];
+
+/// Those that the units instantiate, renamed after the top module.
+pub fn used_by(top: &str, units: &[Unit]) -> Vec<Unit> {
+    let mut used: Vec<Unit> = Vec::new();
+    for (part, text) in LIBRARY.iter().rev() {
+        let name = format!("{top}_{part}");
+        let instance = format!("  {name} #(");
+        if units.iter().chain(&used).any(|(_, text)| text.contains(&instance)) {
+            used.insert(0, (name, text.replace("birhw_", &format!("{top}_"))));
+        }
+    }
+    used
+}

@@ -1,0 +1,141 @@
+//! The core as SystemVerilog: one module a file, in compile order.
+
+mod deparser;
+mod library;
+mod manager;
+mod memory;
+mod netlist;
+mod parser;
+mod syntax;
+mod top;
+mod values;
+mod wiring;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use askama::Template;
+
+pub use parser::stage_wire;
+
+use super::names::{Names, comment};
+use crate::control::{Image, RegisterMap};
+use crate::diag::Sources;
+use crate::id::IdVec;
+use crate::ir::TableId;
+use crate::pipeline::{Design, MemoryId, MemoryKind, Module, Signal, short_name};
+use netlist::Role;
+
+/// Stands in the top module for the build id, which is made from the text of every module.
+pub const BUILD_ID_MARK: &str = "@build id@";
+
+/// A module's name, and its text.
+pub type Unit = (String, String);
+
+pub struct Generator<'a> {
+    design: &'a Design<'a>,
+    sources: &'a Sources,
+    image: &'a Image<'a>,
+    map: &'a RegisterMap,
+    signals: BTreeMap<Signal, String>,
+    /// The names of modules.
+    tables: IdVec<TableId, String>,
+    registers: BTreeMap<MemoryId, String>,
+    /// No packet uses these, but the host still may.
+    idle_tables: Vec<TableId>,
+    idle_state: Vec<MemoryId>,
+    used_tables: BTreeSet<TableId>,
+}
+
+#[derive(Template)]
+#[template(path = "pkg.sv", escape = "none")]
+struct PackageView<'a> {
+    top: &'a str,
+    map: &'a RegisterMap,
+}
+
+impl<'a> Generator<'a> {
+    pub fn new(design: &'a Design<'a>, sources: &'a Sources, image: &'a Image<'a>, map: &'a RegisterMap) -> Self {
+        let mut names = Names::default();
+        let mut module = |kind: &str, name: &str| format!("{}_{}", design.config.top, names.fresh(&format!("{kind}_{}", short_name(name))));
+        let tables = design.program.tables.map(|table| module("table", &table.name));
+        let arrays = design.memories.iter().filter(|(_, memory)| matches!(memory.kind, MemoryKind::Register(_)));
+        let registers = arrays.map(|(id, memory)| (id, module("array", &memory.name))).collect();
+        let used_tables: BTreeSet<TableId> = design.modules().flat_map(|module| module.netlist.tables()).collect();
+        let has_memories = |table: &TableId| design.tables.mapped[*table].layout.memories().next().is_some();
+        let is_idle = |id: &MemoryId| {
+            matches!(design.memories[*id].kind, MemoryKind::Register(_) | MemoryKind::Digest(_))
+                && design.controls().all(|module| !module.schedule.accesses.contains_key(id))
+        };
+        Self {
+            design,
+            sources,
+            image,
+            map,
+            signals: signal_names(design),
+            tables,
+            registers,
+            idle_tables: design.program.tables.ids().filter(|table| !used_tables.contains(table)).filter(has_memories).collect(),
+            idle_state: design.memories.ids().filter(is_idle).collect(),
+            used_tables,
+        }
+    }
+
+    fn top(&self) -> &str {
+        &self.design.config.top
+    }
+
+    fn module(&self, part: &str) -> String {
+        format!("{}_{part}", self.top())
+    }
+
+    pub fn signal(&self, signal: Signal) -> &str {
+        &self.signals[&signal]
+    }
+
+    fn netlist_unit(&self, part: &str, summary: &str, module: &Module, role: Role) -> askama::Result<Unit> {
+        Ok((self.module(part), self.netlist(&self.module(part), summary, module, role)?))
+    }
+
+    /// The package first, and the top module last.
+    pub fn units(&self) -> askama::Result<Vec<Unit>> {
+        let design = self.design;
+        let mut units: Vec<Unit> = Vec::new();
+        for &id in self.used_tables.iter().chain(&self.idle_tables) {
+            let (table, mapped) = (&design.program.tables[id], &design.tables.mapped[id]);
+            let summary = format!(
+                "Table {}: {} entries, as {}. The result is a hit bit, above the action and its data.",
+                comment(&table.name),
+                table.size,
+                mapped.layout.structure.name()
+            );
+            units.push((self.tables[id].clone(), self.netlist(&self.tables[id], &summary, &mapped.module, Role::Table(id))?));
+        }
+        for (&id, name) in &self.registers {
+            units.push((name.clone(), self.register(name, id)?));
+        }
+        units.extend(self.parser()?);
+        let summary = match design.manager {
+            Some(_) => "Ingress: from the parser's results to the jobs of the traffic manager.",
+            None => "Ingress and egress: from the parser's results to the deparser's plan.",
+        };
+        units.push(self.netlist_unit("match_action", summary, &design.match_action, Role::Ingress)?);
+        if let Some(manager) = &design.manager {
+            units.extend(self.manager(manager)?);
+        }
+        units.extend([self.deparser()?, self.top_module()?]);
+        let package = (self.module("pkg"), PackageView { top: self.top(), map: self.map }.render()?);
+        Ok([package].into_iter().chain(library::used_by(self.top(), &units)).chain(units).collect())
+    }
+}
+
+/// What follows `in_` or `out_` in the name of a port.
+fn signal_names(design: &Design<'_>) -> BTreeMap<Signal, String> {
+    let tables = design.tables.mapped.values().map(|table| &table.module);
+    let ports = design.modules().chain(tables).flat_map(|module| {
+        let outputs = module.netlist.outputs.iter().map(|&(signal, _)| signal);
+        module.netlist.inputs().into_keys().chain(outputs)
+    });
+    let (own, fixed): (BTreeSet<Signal>, BTreeSet<Signal>) = ports.partition(|signal| signal.is_named_by_program());
+    let mut names = Names::with(["valid"]);
+    fixed.into_iter().chain(own).map(|signal| (signal, names.fresh(&signal.name(design.program, design.tcam)))).collect()
+}

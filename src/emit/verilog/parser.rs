@@ -1,0 +1,72 @@
+//! The parser: a module for each TCAM stage, and one that chains them.
+
+use askama::Template;
+
+use super::netlist::Role;
+use super::syntax::{self, Ports};
+use super::wiring::{Interface, Placed, part_of, responses};
+use super::{Generator, Unit};
+use crate::pipeline::Signal;
+
+#[derive(Template)]
+#[template(path = "parser.sv", escape = "none")]
+struct ParserView {
+    name: String,
+    ports: Ports,
+    stages: Vec<Placed>,
+    outputs: Vec<(String, String)>,
+    unused: Option<String>,
+}
+
+/// Inside the parser, a signal as a stage leaves it.
+pub fn stage_wire(stage: usize, signal: &str) -> String {
+    format!("stage{stage}_{signal}")
+}
+
+impl Generator<'_> {
+    pub(super) fn parser_interface(&self) -> Interface {
+        let design = self.design;
+        Interface {
+            module: self.module("parser"),
+            inputs: design.stages[0].netlist.inputs(),
+            outputs: design.match_action.netlist.inputs(),
+            has_host: design.stages.iter().any(|stage| self.has_host(stage, Role::Pipeline)),
+        }
+    }
+
+    pub(super) fn parser(&self) -> askama::Result<Vec<Unit>> {
+        let (design, own) = (self.design, self.parser_interface());
+        let mut units = Vec::new();
+        let mut stages: Vec<Placed> = Vec::new();
+        let mut stores = Vec::new();
+        for (index, stage) in design.stages.iter().enumerate() {
+            let (part, name) = (format!("parser_stage{index}"), format!("stage{index}"));
+            let summary = format!("TCAM stage {index}. The first rule that matches the keys runs all its actions at once.");
+            units.push(self.netlist_unit(&part, &summary, stage, Role::Pipeline)?);
+            let wanted = design.stages.get(index + 1).unwrap_or(&design.match_action).netlist.inputs();
+            let interface = self.interface(&part, stage, Role::Pipeline, &wanted);
+            let before = stages.last().map_or("in", |before| &before.name);
+            stages.push(self.place(&interface, &name, &format!("{before}_valid"), self.outputs_of(before)));
+            stores.extend(interface.outputs.keys().filter(|signal| matches!(signal, Signal::Store(_))).map(|&store| self.wire(&name, store)));
+        }
+        let mut ports = Ports::clocked();
+        ports.gap().input("", "in_valid");
+        for (&signal, demand) in &own.inputs {
+            ports.input(syntax::partial_dimension(demand.range, demand.width), self.wire("in", signal));
+        }
+        ports.gap().output("", "out_valid");
+        let last = format!("stage{}", stages.len() - 1);
+        let mut outputs = vec![("out_valid".into(), format!("{last}_valid"))];
+        for (&signal, &demand) in &own.outputs {
+            ports.output(syntax::partial_dimension(demand.range, demand.width), self.wire("out", signal));
+            outputs.push((self.wire("out", signal), part_of(&self.wire(&last, signal), demand)));
+        }
+        if own.has_host {
+            ports.host(self.top());
+            outputs.push(("answer".into(), responses(&stages).join(" | ")));
+        }
+        let view = ParserView { name: own.module.clone(), ports, stages, outputs, unused: syntax::sink(stores) };
+        units.push((own.module, view.render()?));
+        Ok(units)
+    }
+}

@@ -1,0 +1,109 @@
+//! The top module, with the ports that every core has.
+
+use askama::Template;
+
+use super::netlist::Role;
+use super::wiring::{Placed, Signals, part_of, responses};
+use super::{BUILD_ID_MARK, Generator, Unit};
+use crate::emit::names::comment;
+use crate::ir::{PORT_WIDTH, VarId};
+use crate::pipeline::netlist::Demand;
+use crate::pipeline::{Design, Loopback, Signal, Statistic};
+
+#[derive(Template)]
+#[template(path = "top.sv", escape = "none")]
+struct TopView<'a> {
+    top: &'a str,
+    version: &'static str,
+    design: &'a Design<'a>,
+    bus_bytes: u32,
+    user_in: User,
+    user_out: User,
+    /// What the window keeps from a new packet's first beat, and its width.
+    arriving: String,
+    arriving_width: u32,
+    /// Of what leaves the deparser beside a packet.
+    departing_width: u32,
+    loopback: Option<&'a Loopback>,
+    has_time: bool,
+    parser: Placed,
+    match_action: Placed,
+    responses: Vec<String>,
+    /// The last first, each with its name.
+    increments: Vec<(String, &'static str)>,
+    build_id: &'static str,
+    settle_cycles: u32,
+}
+
+struct User {
+    /// May be zero.
+    width: u32,
+    fields: String,
+}
+
+impl Generator<'_> {
+    fn user(&self, vars: &[VarId]) -> User {
+        let names: Vec<&str> = vars.iter().map(|&var| self.design.program.vars[var].name.as_str()).collect();
+        let fields = if names.is_empty() { "not used".into() } else { comment(&names.join(", ")) };
+        User { width: self.design.program.total_width(vars), fields }
+    }
+
+    fn increment(&self, statistic: Statistic, events: &Signals) -> String {
+        let design = self.design;
+        let mut terms: Vec<String> = Vec::new();
+        if events.contains_key(&Signal::Event(statistic)) {
+            terms.push(format!("2'(result_valid && {})", self.wire("result", Signal::Event(statistic))));
+        }
+        match statistic {
+            Statistic::Received => terms.push("2'(s_axis_tvalid && s_axis_tready && s_axis_tlast)".into()),
+            Statistic::Sent => terms.push("2'(m_axis_tvalid && m_axis_tready && m_axis_tlast)".into()),
+            Statistic::Dropped | Statistic::Copies | Statistic::QueueFull | Statistic::OverBound if design.manager.is_some() => {
+                terms.push(format!("more_{}", statistic.name()));
+            }
+            _ => {}
+        }
+        if statistic == Statistic::QueueFull && design.loopback().is_some() {
+            terms.push("2'(loop_lost)".into());
+        }
+        if terms.is_empty() { "2'd0".into() } else { terms.join(" + ") }
+    }
+
+    pub(super) fn top_module(&self) -> askama::Result<Unit> {
+        let (design, program) = (self.design, self.design.program);
+        let interface = self.parser_interface();
+        let parser = self.place(&interface, "parsed", "arrived_valid", |signal: Signal, demand: Demand| match signal {
+            Signal::Time => part_of("now", demand),
+            _ => self.outputs_of("arrived")(signal, demand),
+        });
+        let results = self.interface("match_action", &design.match_action, Role::Ingress, &Signals::new());
+        let match_action = self.place(&results, "result", "parsed_valid", self.outputs_of("parsed"));
+        let mut responses = responses([&parser, &match_action]);
+        responses.extend(design.manager.iter().map(|_| "answer_of_manager".into()));
+
+        let user_in = self.user(&program.metadata_in);
+        let arriving_width = design.window.user_width - design.manager.as_ref().map_or(0, |manager| manager.packet_width + manager.address_width);
+        let padding = arriving_width - user_in.width - PORT_WIDTH;
+        let parts = [(padding, format!("{padding}'d0")), (user_in.width, "s_axis_tuser".into()), (PORT_WIDTH, "s_axis_tid".into())];
+        let arriving: Vec<String> = parts.into_iter().filter(|(width, _)| *width > 0).map(|(_, part)| part).collect();
+        let view = TopView {
+            top: self.top(),
+            version: env!("CARGO_PKG_VERSION"),
+            design,
+            bus_bytes: design.bus_bytes(),
+            user_in,
+            user_out: self.user(&program.metadata_out),
+            arriving: format!("{{{}}}", arriving.join(", ")),
+            arriving_width,
+            departing_width: self.deparser_user_width(),
+            loopback: design.loopback(),
+            has_time: design.manager.is_some() || interface.inputs.contains_key(&Signal::Time),
+            parser,
+            match_action,
+            responses,
+            increments: Statistic::ALL.iter().rev().map(|&statistic| (self.increment(statistic, &results.outputs), statistic.name())).collect(),
+            build_id: BUILD_ID_MARK,
+            settle_cycles: self.map.settle_cycles,
+        };
+        Ok((self.top().into(), view.render()?))
+    }
+}

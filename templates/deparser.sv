@@ -1,0 +1,141 @@
+// Makes each output packet from its stored beats, and the plan that match-action made for it.
+`default_nettype none
+
+module {{ top }}_deparser (
+    input  wire aclk,
+    input  wire aresetn,
+
+    input  wire plan_valid,
+{%- if let Some(moves) = moves %}
+    input  wire [{{ moves.width - 1 }}:0] plan_moves,
+{%- endif %}
+    input  wire [{{ edits_width - 1 }}:0] plan_edits,
+    output wire plan_finished,
+
+    input  wire in_valid,
+    output wire in_ready,
+    input  wire [{{ 8 * bus_bytes - 1 }}:0] in_data,
+    input  wire in_last,
+    input  wire [{{ bus_bytes.ilog2() - 1 }}:0] in_last_lane,
+
+    output wire [{{ 8 * bus_bytes - 1 }}:0] m_tdata,
+    output wire [{{ bus_bytes - 1 }}:0] m_tkeep,
+    output wire m_tvalid,
+    input  wire m_tready,
+    output wire m_tlast,
+    output wire [8:0] m_tdest,
+    output wire [{{ user_width - 1 }}:0] m_tuser
+);
+{%- if let Some(moves) = moves %}
+
+  wire moves_valid;
+  wire moves_ready;
+  wire [{{ moves.width - 1 }}:0] moves;
+  {{ top }}_fifo #(.WIDTH({{ moves.width }}), .DEPTH({{ depth }})) u_moves (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .in_valid(plan_valid),
+      .in_data(plan_moves),
+      .out_valid(moves_valid),
+      .out_ready(moves_ready),
+      .out_data(moves)
+  );
+
+  wire moved_valid;
+  wire moved_ready;
+  wire [{{ 8 * bus_bytes - 1 }}:0] moved_data;
+  wire moved_last;
+  wire [{{ bus_bytes.ilog2() - 1 }}:0] moved_last_lane;
+  {{ top }}_realigner #(
+      .BUS_BYTES({{ bus_bytes }}),
+      .LEAD_BITS({{ moves.realign.lead_width }}),
+      .CHOICE_BITS({{ moves.realign.choice_width }}),
+      .CHOICES({{ moves.shifts.len() }}),
+{%- if moves.shifts.is_empty() %}
+      .STEP({{ moves.realign.step }})
+{%- else %}
+      .SHIFTS(72'({{ "{" }}{{ moves.shifts.join(", ") }}{{ "}" }}))
+{%- endif %}
+  ) u_realigner (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .plan_valid(moves_valid),
+      .plan_ready(moves_ready),
+      .choice({{ moves.choice }}),
+      .lead({{ moves.lead }}),
+      .in_valid(in_valid),
+      .in_ready(in_ready),
+      .in_data(in_data),
+      .in_last(in_last),
+      .in_last_lane(in_last_lane),
+      .out_valid(moved_valid),
+      .out_ready(moved_ready),
+      .out_data(moved_data),
+      .out_last(moved_last),
+      .out_last_lane(moved_last_lane)
+  );
+{%- endif %}
+
+  wire edits_valid;
+  wire [{{ edits_width - 1 }}:0] edits;
+  {{ top }}_fifo #(.WIDTH({{ edits_width }}), .DEPTH({{ depth }})) u_edits (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .in_valid(plan_valid),
+      .in_data(plan_edits),
+      .out_valid(edits_valid),
+      .out_ready(plan_finished),
+      .out_data(edits)
+  );
+
+  // By position in the output packet.
+  logic [{{ beats * bus_bytes - 1 }}:0] patch_enable;
+  logic [{{ 8 * beats * bus_bytes - 1 }}:0] patch_byte;
+  always_comb begin
+    patch_enable = '0;
+    patch_byte = 0;
+{%- for patch in patches %}
+{%- if let Some(headers) = patch.headers %}
+    // {{ headers }}
+{%- endif %}
+    patch_enable[{{ patch.position }}] = {{ patch.enable }};
+    patch_byte[8*{{ patch.position }}+:8] = {{ patch.byte }};
+{%- endfor %}
+  end
+{% let beat = moves.is_some().then_some("moved").unwrap_or("in") %}
+  {{ top }}_patcher #(
+      .BUS_BYTES({{ bus_bytes }}),
+      .BEATS({{ beats }}),
+      .USER_WIDTH({{ user_width }}),
+      .TRUNCATES({{ truncates as u8 }})
+  ) u_patcher (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .plan_valid(edits_valid),
+      .plan_ready(plan_finished),
+      .drop({{ drop }}),
+      .port({{ port }}),
+      .user({{ user }}),
+      .truncate({{ truncate }}),
+      .patch_enable(patch_enable),
+      .patch_byte(patch_byte),
+      .in_valid({{ beat }}_valid),
+      .in_ready({{ beat }}_ready),
+      .in_data({{ beat }}_data),
+      .in_last({{ beat }}_last),
+      .in_last_lane({{ beat }}_last_lane),
+      .m_tdata(m_tdata),
+      .m_tkeep(m_tkeep),
+      .m_tvalid(m_tvalid),
+      .m_tready(m_tready),
+      .m_tlast(m_tlast),
+      .m_tdest(m_tdest),
+      .m_tuser(m_tuser)
+  );
+
+  wire unused = &{1'b0, edits{% if moves.is_some() %}, moves{% endif %}};
+
+endmodule
+
+`default_nettype wire
+
