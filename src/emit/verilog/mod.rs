@@ -26,7 +26,7 @@ use crate::pipeline::{Design, MemoryId, MemoryKind, Module, Signal, short_name};
 use netlist::Role;
 
 /// Stands in the top module for the build id, which is made from the text of every module.
-pub const BUILD_ID_MARK: &str = "@build id@";
+pub const BUILD_ID_MARK: &str = "#build id#";
 
 /// A module's name, and its text.
 pub type Unit = (String, String);

@@ -18,9 +18,9 @@ struct ParserView {
     unused: Option<String>,
 }
 
-/// Inside the parser, a signal as a stage leaves it.
+/// The path from the top module to a signal as a stage leaves it.
 pub fn stage_wire(stage: usize, signal: &str) -> String {
-    format!("stage{stage}_{signal}")
+    format!("u_parsed.stage{stage}_{signal}")
 }
 
 impl Generator<'_> {

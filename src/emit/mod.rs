@@ -1,0 +1,77 @@
+//! From a Design to the files that `gen` writes.
+
+mod directory;
+mod names;
+mod regmap;
+mod report;
+mod scripts;
+mod verilog;
+
+use sha2::{Digest, Sha256};
+
+pub use directory::write;
+
+use crate::control::{Image, RegisterMap};
+use crate::diag::{Diagnostic, Result, Sources};
+use crate::pipeline::{Design, Signal};
+use verilog::{BUILD_ID_MARK, Generator};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct File {
+    /// Relative, with `/` between its parts.
+    pub path: String,
+    pub text: String,
+}
+
+impl File {
+    pub fn new(path: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { path: path.into(), text: text.into() }
+    }
+}
+
+pub struct Rtl {
+    /// In compile order.
+    pub files: Vec<File>,
+    /// From the text of the files.
+    pub build_id: u32,
+    /// For each TCAM stage, the paths below the top module to its valid bit and to its data stores.
+    pub probes: Vec<(String, Vec<String>)>,
+}
+
+impl From<askama::Error> for crate::diag::Error {
+    fn from(error: askama::Error) -> Self {
+        Diagnostic::new(format!("cannot fill a template: {error}")).into()
+    }
+}
+
+pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &RegisterMap) -> Result<Rtl> {
+    let generator = Generator::new(design, sources, image, map);
+    let units = generator.units()?.into_iter();
+    let mut files: Vec<File> = units.map(|(name, text)| File::new(format!("rtl/{name}.sv"), text)).collect();
+    let digest = files.iter().fold(Sha256::new(), |digest, file| digest.chain_update(&file.text)).finalize();
+    let build_id = u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]);
+    if let Some(top) = files.last_mut() {
+        top.text = top.text.replace(BUILD_ID_MARK, &format!("{build_id:08x}"));
+    }
+    let probes = |stage: usize| {
+        let stores = design.tcam.hardware.stores.ids();
+        let stores = stores.map(|store| verilog::stage_wire(stage, generator.signal(Signal::Store(store))));
+        (verilog::stage_wire(stage, "valid"), stores.collect())
+    };
+    Ok(Rtl { files, build_id, probes: (0..design.stages.len()).map(probes).collect() })
+}
+
+/// The core, and all that goes with it.
+pub fn files(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &RegisterMap) -> Result<Vec<File>> {
+    let Rtl { mut files, build_id, .. } = rtl(design, sources, image, map)?;
+    let listed: Vec<String> = files.iter().map(|file| file.path.clone()).collect();
+    files.extend([
+        File::new("files.f", listed.join("\n") + "\n"),
+        File::new("tcam.json", design.tcam.to_json()),
+        File::new("tcam-config.json", design.tcam.hardware.to_json()),
+        regmap::file(design, map, build_id),
+    ]);
+    files.extend(report::files(design, sources, map, build_id)?);
+    files.extend(scripts::files(design, &listed)?);
+    Ok(files)
+}

@@ -1,0 +1,41 @@
+//! The scripts of synth/: one for Yosys, and one for Vivado with its constraints.
+
+use askama::Template;
+
+use super::File;
+use crate::diag::Result;
+use crate::pipeline::Design;
+use crate::pipeline::netlist::Family;
+
+#[derive(Template)]
+#[template(path = "synth/yosys.ys", escape = "none")]
+struct Yosys<'a> {
+    top: &'a str,
+    files: &'a [String],
+    family: Family,
+}
+
+#[derive(Template)]
+#[template(path = "synth/vivado.tcl", escape = "none")]
+struct Vivado<'a> {
+    top: &'a str,
+    files: &'a [String],
+    part: String,
+}
+
+#[derive(Template)]
+#[template(path = "synth/clock.xdc", escape = "none")]
+struct Constraints {
+    period: f64,
+}
+
+/// `files` are the RTL's paths.
+pub fn files(design: &Design<'_>, files: &[String]) -> Result<[File; 3]> {
+    let (config, top) = (design.config, &design.config.top);
+    let part = config.part.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+    Ok([
+        File::new("synth/yosys.ys", Yosys { top, files, family: Family::of_part(&config.part) }.render()?),
+        File::new("synth/vivado.tcl", Vivado { top, files, part }.render()?),
+        File::new(format!("synth/{top}.xdc"), Constraints { period: 1000.0 / config.clock_mhz }.render()?),
+    ])
+}

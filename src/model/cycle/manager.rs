@@ -1,0 +1,257 @@
+//! The traffic manager: when each copy is made, queued and sent, and which ones find no room.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
+
+use super::parts::{Credits, Fifo, Line};
+use super::{Departure, Engine, Stored};
+use crate::ir::Discipline;
+use crate::model::interpreter::{Frame, Replica};
+use crate::pipeline::{self, Statistic};
+
+/// The copies to make of one packet.
+pub struct Job {
+    /// The input packet that it comes from, and its place in the buffer.
+    pub number: u64,
+    pub packet: u64,
+    pub frame: Rc<Frame>,
+    pub replicas: Vec<Replica>,
+    /// Its one copy is the packet itself.
+    pub is_original: bool,
+    /// It goes back to the parser untouched.
+    pub is_resubmitted: bool,
+    pub class: u32,
+}
+
+/// What ingress asks for: a clone, and the packet's own way.
+pub type Jobs = (Option<Rc<Job>>, Rc<Job>);
+
+#[derive(Clone)]
+pub struct Copy {
+    pub job: Rc<Job>,
+    pub replica: Replica,
+    place: usize,
+    pub enqueue_time: u64,
+    pub enqueue_depth: u32,
+    pub dequeue_depth: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    IngressClone,
+    Ingress,
+    /// With the place of the copy that it was made from.
+    EgressClone(usize),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Place {
+    packet: u64,
+    is_waiting: bool,
+    is_being_cloned: bool,
+}
+
+/// A copy's bytes, to be read from the buffer.
+struct Request {
+    place: usize,
+    bytes: u32,
+}
+
+pub struct Manager<'d> {
+    sizes: &'d pipeline::Manager,
+    lanes: u32,
+
+    /// The beats of each whole packet in the buffer, and of the one that is arriving.
+    held: VecDeque<u32>,
+    arriving_beats: u32,
+    oldest: u64,
+    next_to_replicate: u64,
+
+    jobs: Fifo<Jobs>,
+    clone_is_loaded: bool,
+    egress_clones: Fifo<(Rc<Job>, usize)>,
+    waiting_clones: u32,
+    /// With how many of its copies are made.
+    job: Option<(Rc<Job>, Source, usize)>,
+    places: Vec<Place>,
+    lookups: Line<Copy>,
+
+    /// By port and class; none is empty.
+    queues: BTreeMap<(u32, u32), VecDeque<Copy>>,
+    last_port: u32,
+    last_classes: Vec<u32>,
+    cooling: u32,
+    leaving: Credits,
+    descriptors: Line<Copy>,
+    egress: Line<(Rc<Departure>, Option<Rc<Job>>, usize, u32)>,
+
+    requests: Fifo<Request>,
+    beats_read: u32,
+    finished: Option<usize>,
+    pub output: Option<Stored>,
+}
+
+impl<'d> Manager<'d> {
+    pub fn new(sizes: &'d pipeline::Manager, lanes: u32) -> Self {
+        Self {
+            sizes,
+            lanes,
+            held: VecDeque::new(),
+            arriving_beats: 0,
+            oldest: 0,
+            next_to_replicate: 0,
+            jobs: Fifo::default(),
+            clone_is_loaded: false,
+            egress_clones: Fifo::default(),
+            waiting_clones: 0,
+            job: None,
+            places: vec![Place::default(); sizes.copies as usize],
+            lookups: Line::new(sizes.replicas.schedule.latency),
+            queues: BTreeMap::new(),
+            last_port: 0,
+            last_classes: vec![0; sizes.ports as usize],
+            cooling: 0,
+            leaving: Credits::default(),
+            descriptors: Line::new(2),
+            egress: Line::new(sizes.egress.schedule.latency),
+            requests: Fifo::default(),
+            beats_read: 0,
+            finished: None,
+            output: None,
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        let beats = self.held.iter().sum::<u32>() + self.arriving_beats;
+        beats + 1 < self.sizes.buffer.limit && self.held.len() as u32 + 1 < self.sizes.packets.limit
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty() && self.leaving.is_empty()
+    }
+
+    pub fn is_in_egress(&self) -> bool {
+        !self.egress.is_empty() || !self.descriptors.is_empty()
+    }
+
+    /// The first half of a cycle: everything up to the deparser, whose plan it gives.
+    pub fn clock_queues(&mut self, engine: &mut Engine<'_>, jobs: Option<Jobs>) -> (Option<(Rc<Departure>, usize, u32)>, bool) {
+        let is_taken = |place: &Place| place.is_waiting || place.is_being_cloned;
+        let frees = self.oldest < self.next_to_replicate && !self.places.iter().any(|place| is_taken(place) && place.packet == self.oldest);
+        if frees {
+            self.held.pop_front();
+            self.oldest += 1;
+        }
+        let made = self.make_copy(engine, self.places.iter().position(|place| !is_taken(place)));
+        let looked_up = self.lookups.clock(made);
+        let depth = looked_up.as_ref().and_then(|copy| self.queues.get(&self.queue_of(copy))).map_or(0, VecDeque::len) as u32;
+        let left = self.dequeue();
+        let leaves = left.is_some();
+        match looked_up {
+            Some(copy) if depth < self.sizes.queue_depth => {
+                let copy = Copy { enqueue_time: engine.now, enqueue_depth: depth, ..copy };
+                self.queues.entry(self.queue_of(&copy)).or_default().push_back(copy);
+            }
+            Some(refused) => {
+                self.places[refused.place].is_waiting = false;
+                engine.count(Statistic::QueueFull);
+            }
+            None => {}
+        }
+        if let Some(place) = self.finished.take() {
+            self.places[place].is_waiting = false;
+        }
+        let entering = self.descriptors.clock(left).map(|copy| {
+            let (departure, clone) = engine.egress(&copy);
+            let bytes = if departure.data().is_empty() { 1 } else { copy.job.frame.data.len() as u32 };
+            (departure, clone, copy.place, bytes)
+        });
+        let mut done = self.egress.clock(entering);
+        let clone = done.as_mut().and_then(|(_, clone, place, _)| Some((clone.take()?, *place)));
+        self.next_job(engine, jobs, clone);
+        (done.map(|(departure, _, place, bytes)| (departure, place, bytes)), leaves)
+    }
+
+    fn make_copy(&mut self, engine: &mut Engine<'_>, free: Option<usize>) -> Option<Copy> {
+        let (job, _, made) = self.job.as_mut()?;
+        let (replica, place) = (*job.replicas.get(*made)?, free?);
+        *made += 1;
+        self.places[place] = Place { packet: job.packet, is_waiting: true, is_being_cloned: false };
+        if !job.is_original {
+            engine.count(Statistic::Copies);
+        }
+        Some(Copy { job: job.clone(), replica, place, enqueue_time: 0, enqueue_depth: 0, dequeue_depth: 0 })
+    }
+
+    /// Egress clones go first, and a packet's ingress clone before the packet.
+    fn next_job(&mut self, engine: &mut Engine<'_>, from_ingress: Option<Jobs>, from_egress: Option<(Rc<Job>, usize)>) {
+        let fits = self.waiting_clones < self.sizes.waiting_clones;
+        match &from_egress {
+            Some((_, parent)) if fits => {
+                self.places[*parent].is_being_cloned = true;
+                self.waiting_clones += 1;
+            }
+            Some(_) => [Statistic::Copies, Statistic::QueueFull].into_iter().for_each(|lost| engine.count(lost)),
+            None => {}
+        }
+        match self.job.take_if(|(job, _, made)| *made == job.replicas.len()) {
+            Some((_, Source::Ingress, _)) => self.next_to_replicate += 1,
+            Some((_, Source::EgressClone(parent), _)) => {
+                self.places[parent].is_being_cloned = false;
+                self.waiting_clones -= 1;
+            }
+            _ => {}
+        }
+        if let Some((clone, parent)) = self.egress_clones.clock(from_egress.filter(|_| fits), self.job.is_none()) {
+            self.job = Some((clone, Source::EgressClone(parent), 0));
+        }
+        if let (None, Some((Some(clone), _)), false) = (&self.job, &self.jobs.head, self.clone_is_loaded) {
+            self.job = Some((clone.clone(), Source::IngressClone, 0));
+            self.clone_is_loaded = true;
+        }
+        if let Some((_, own)) = self.jobs.clock(from_ingress, self.job.is_none()) {
+            self.job = Some((own, Source::Ingress, 0));
+            self.clone_is_loaded = false;
+        }
+    }
+
+    fn queue_of(&self, copy: &Copy) -> (u32, u32) {
+        (u32::from(copy.replica.port) % self.sizes.ports, copy.job.class)
+    }
+
+    fn dequeue(&mut self) -> Option<Copy> {
+        let is_cool = self.cooling == 0;
+        self.cooling = self.cooling.saturating_sub(1);
+        let next = self.queues.range((self.last_port + 1, 0)..).chain(&self.queues).next();
+        let (&(port, _), _) = next.filter(|_| is_cool && self.leaving.has_room(self.sizes.leaving.limit))?;
+        let below = if self.sizes.discipline == Discipline::RoundRobin { self.last_classes[port as usize] } else { 0 };
+        let highest = |limit: u32| self.queues.range((port, 0)..(port, limit)).next_back().map(|(&key, _)| key);
+        let key = highest(below).or_else(|| highest(u32::MAX))?;
+        let queue = self.queues.get_mut(&key)?;
+        let copy = Copy { dequeue_depth: queue.len() as u32 - 1, ..queue.pop_front()? };
+        if queue.is_empty() {
+            self.queues.remove(&key);
+        }
+        (self.last_port, self.last_classes[port as usize], self.cooling) = (port, key.1, self.sizes.egress.schedule.spacing - 1);
+        Some(copy)
+    }
+
+    /// The second half: the buffer, once the deparser has said what it took.
+    pub fn clock_buffer(&mut self, stored: Option<Stored>, request: Option<(usize, u32)>, left: bool, progress: &super::Progress) {
+        if let Some(Stored(end)) = stored {
+            self.arriving_beats += 1;
+            self.held.extend(end.map(|_| std::mem::take(&mut self.arriving_beats)));
+        }
+        self.leaving.clock(left, progress.finished_packet);
+        let mut ends = false;
+        if progress.took_beat || self.output.is_none() {
+            self.output = self.requests.head.as_ref().map(|request| {
+                ends = (self.beats_read + 1) * self.lanes >= request.bytes;
+                self.beats_read = if ends { 0 } else { self.beats_read + 1 };
+                Stored(ends.then_some((request.bytes - 1) % self.lanes))
+            });
+        }
+        let request = request.map(|(place, bytes)| Request { place, bytes });
+        self.finished = self.requests.clock(request, ends).map(|request| request.place);
+    }
+}

@@ -1,0 +1,223 @@
+//! The cycle model: predicts `s_axis_tready` and `m_axis` on every clock.
+//!
+//! It knows only the Design's latencies and depths. What a packet becomes is the interpreter's word.
+
+mod deparser;
+mod engine;
+mod input;
+mod manager;
+mod parts;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+pub use engine::Engine;
+
+use super::Packet;
+use super::interpreter::{Frame, Interpreter};
+use super::machine::Run;
+use crate::pipeline::{Design, Statistic};
+use deparser::{Deparser, Progress, Stored};
+use input::{Loopback, Window};
+use manager::{Jobs, Manager};
+use parts::{Credits, Fifo, Line};
+
+/// A packet on its way to the parser.
+pub struct Arrival {
+    /// Of the input packet that it is, or comes from.
+    pub number: u64,
+    pub frame: Frame,
+}
+
+#[derive(Clone)]
+pub struct Offer {
+    pub arrival: Rc<Arrival>,
+    pub beat: u32,
+}
+
+impl Offer {
+    pub fn is_last(&self, lanes: u32) -> bool {
+        ((self.beat + 1) * lanes) as usize >= self.arrival.frame.data.len()
+    }
+}
+
+/// A packet on its way through the deparser.
+pub struct Departure {
+    pub number: u64,
+    pub way: Way,
+    /// In bytes, before any truncation.
+    growth: i32,
+    /// As egress left it.
+    pub frame: Option<Frame>,
+}
+
+pub enum Way {
+    Dropped,
+    Sent(Packet),
+    Looped(Rc<Arrival>),
+}
+
+impl Departure {
+    fn dropped(number: u64) -> Rc<Self> {
+        Rc::new(Self { number, way: Way::Dropped, growth: 0, frame: None })
+    }
+
+    fn data(&self) -> &[u8] {
+        match &self.way {
+            Way::Dropped => &[],
+            Way::Sent(packet) => &packet.data,
+            Way::Looped(arrival) => &arrival.frame.data,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Leaving {
+    pub departure: Rc<Departure>,
+    pub beat: u32,
+}
+
+/// A packet in the parser. It has no run if it is over the MTU.
+pub struct Parsing {
+    pub number: u64,
+    pub run: Option<Run>,
+    started: u64,
+}
+
+pub struct CycleModel<'d> {
+    pub engine: Engine<'d>,
+    state: State<'d>,
+}
+
+/// All that a reset clears.
+struct State<'d> {
+    loopback: Loopback,
+    window: Window,
+    parsing: VecDeque<Parsing>,
+    middle: Middle<'d>,
+    deparser: Deparser,
+}
+
+enum Middle<'d> {
+    CutThrough { header_path: Line<Rc<Departure>>, beats: Fifo<Stored>, beat_credits: Credits, packet_credits: Credits },
+    Managed { header_path: Line<Jobs>, manager: Box<Manager<'d>> },
+}
+
+impl<'d> State<'d> {
+    fn new(design: &'d Design<'d>) -> Self {
+        let middle = match &design.manager {
+            Some(sizes) => Middle::Managed {
+                header_path: Line::new(design.header_latency()),
+                manager: Box::new(Manager::new(sizes, design.bus_bytes())),
+            },
+            None => Middle::CutThrough {
+                header_path: Line::new(design.header_latency()),
+                beats: Fifo::default(),
+                beat_credits: Credits::default(),
+                packet_credits: Credits::default(),
+            },
+        };
+        let (loopback, window, deparser) = Default::default();
+        Self { loopback, window, parsing: VecDeque::new(), middle, deparser }
+    }
+}
+
+impl<'d> CycleModel<'d> {
+    /// As it is after a reset.
+    pub fn new(design: &'d Design<'d>, interpreter: Interpreter<'d>) -> Self {
+        Self { engine: Engine { design, interpreter, now: 0, statistics: Default::default(), parsed: 0 }, state: State::new(design) }
+    }
+
+    /// Tables and registers keep their contents.
+    pub fn reset(&mut self) {
+        self.state = State::new(self.engine.design);
+        (self.engine.now, self.engine.statistics, self.engine.parsed) = Default::default();
+        self.engine.interpreter.state.digests.values_mut().for_each(VecDeque::clear);
+    }
+
+    /// `s_axis_tready`
+    pub fn is_ready(&self) -> bool {
+        self.state.window.ready && !self.state.loopback.feeds_window
+    }
+
+    /// The beat on `m_axis`, and its packet.
+    pub fn output(&self) -> Option<(&Leaving, &Packet)> {
+        let leaving = self.state.deparser.output.as_ref()?;
+        if let Way::Sent(packet) = &leaving.departure.way { Some((leaving, packet)) } else { None }
+    }
+
+    /// For each TCAM stage, the packet that it has just finished.
+    pub fn stages(&self) -> impl Iterator<Item = Option<&Parsing>> {
+        let mut ends = 0;
+        self.engine.design.stages.iter().map(move |stage| {
+            ends += u64::from(stage.schedule.latency);
+            self.state.parsing.iter().find(|parsing| parsing.started + ends == self.engine.now)
+        })
+    }
+
+    /// Whether some packet is part of the way through a control.
+    pub fn is_in_control(&self) -> bool {
+        self.state.window.parsing.is_some()
+            || match &self.state.middle {
+                Middle::CutThrough { header_path, .. } => !header_path.is_empty(),
+                Middle::Managed { header_path, manager } => !header_path.is_empty() || manager.is_in_egress(),
+            }
+    }
+
+    /// Between packets, whether the core has none.
+    pub fn is_empty(&self) -> bool {
+        let is_stored = matches!(&self.state.middle, Middle::Managed { manager, .. } if !manager.is_empty());
+        !self.is_in_control() && !is_stored && self.state.deparser.is_empty() && self.state.loopback.is_empty()
+    }
+
+    /// The clock's edge, with these on `s_axis` and `m_axis_tready`.
+    pub fn clock(&mut self, offer: Option<&Offer>, sink_is_ready: bool) {
+        let (design, lanes) = (self.engine.design, self.engine.design.bus_bytes());
+        let is_last = |offer: &Offer| offer.is_last(lanes);
+        if self.is_ready() && offer.is_some_and(is_last) {
+            self.engine.count(Statistic::Received);
+        }
+        if sink_is_ready && self.output().is_some_and(|(leaving, packet)| ((leaving.beat + 1) * lanes) as usize >= packet.data.len()) {
+            self.engine.count(Statistic::Sent);
+        }
+        let State { loopback, window, parsing, middle, deparser } = &mut self.state;
+        let engine = &mut self.engine;
+        let back = deparser.output.as_ref().and_then(|Leaving { departure, beat }| match &departure.way {
+            Way::Looped(arrival) => Some(Offer { arrival: arrival.clone(), beat: *beat }),
+            _ => None,
+        });
+        let is_taken = sink_is_ready || back.is_some();
+        let accepted = if loopback.feeds_window { loopback.offer() } else { offer }.filter(|_| window.ready).cloned();
+
+        parsing.pop_front_if(|oldest| oldest.started + u64::from(design.header_latency()) <= engine.now);
+        let arrived = window.parsing.take().map(|arrival| {
+            let (frame, run) = engine.parse(&arrival).unzip();
+            parsing.push_back(Parsing { number: arrival.number, run, started: engine.now });
+            (arrival, frame)
+        });
+        match middle {
+            Middle::CutThrough { header_path, beats, beat_credits, packet_credits } => {
+                let has_room = beat_credits.has_room(design.beats.limit)
+                    && (!design.window.whole_packets || packet_credits.has_room(design.packets.limit));
+                let stored = window.clock(design, accepted.as_ref(), has_room);
+                let planned = header_path.clock(arrived.map(|(arrival, frame)| engine.both_controls(arrival.number, frame)));
+                let progress = deparser.clock(design, planned, beats.head, is_taken);
+                beats.clock(stored, progress.took_beat);
+                beat_credits.clock(stored.is_some(), progress.took_beat);
+                packet_credits.clock(window.parsing.is_some(), progress.finished_packet);
+            }
+            Middle::Managed { header_path, manager } => {
+                let stored = window.clock(design, accepted.as_ref(), manager.has_room());
+                let jobs = header_path.clock(arrived.map(|(arrival, frame)| engine.ingress(&arrival, frame)));
+                let (done, left) = manager.clock_queues(engine, jobs);
+                let (planned, request) = done.map(|(departure, place, bytes)| (departure, (place, bytes))).unzip();
+                let progress = deparser.clock(design, planned, manager.output, is_taken);
+                manager.clock_buffer(stored, request, left, &progress);
+            }
+        }
+        if design.loopback().is_some_and(|sizes| loopback.clock(sizes, lanes, back, accepted.as_ref().map(is_last))) {
+            engine.count(Statistic::QueueFull);
+        }
+        engine.now += 1;
+    }
+}

@@ -1,0 +1,69 @@
+//! The timing of the small parts: FIFOs, credits and pipelines.
+
+use std::collections::VecDeque;
+
+/// A word can leave two cycles after it came.
+pub struct Fifo<T> {
+    waiting: VecDeque<T>,
+    pub head: Option<T>,
+}
+
+impl<T> Default for Fifo<T> {
+    fn default() -> Self {
+        Self { waiting: VecDeque::new(), head: None }
+    }
+}
+
+impl<T> Fifo<T> {
+    /// Gives the word that left.
+    pub fn clock(&mut self, pushed: Option<T>, ready: bool) -> Option<T> {
+        let advances = ready || self.head.is_none();
+        let left = if advances { std::mem::replace(&mut self.head, self.waiting.pop_front()) } else { None };
+        self.waiting.extend(pushed);
+        left
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.head.is_none() && self.waiting.is_empty()
+    }
+}
+
+/// A credit can be taken again two cycles after it was given.
+#[derive(Default)]
+pub struct Credits {
+    taken: u32,
+    given: bool,
+}
+
+impl Credits {
+    pub fn has_room(&self, limit: u32) -> bool {
+        self.taken + 1 < limit
+    }
+
+    pub fn clock(&mut self, take: bool, give: bool) {
+        self.taken = self.taken + u32::from(take) - u32::from(std::mem::replace(&mut self.given, give));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.taken == 0
+    }
+}
+
+/// A pipeline that never stalls.
+pub struct Line<T>(VecDeque<Option<T>>);
+
+impl<T> Line<T> {
+    pub fn new(latency: u32) -> Self {
+        Self((0..latency).map(|_| None).collect())
+    }
+
+    /// Gives what leaves in this cycle.
+    pub fn clock(&mut self, entering: Option<T>) -> Option<T> {
+        self.0.push_back(entering);
+        self.0.pop_front().flatten()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(Option::is_none)
+    }
+}

@@ -1,0 +1,11 @@
+//! Runs of outside tools: Verilator, Yosys and nextpnr.
+
+mod cache;
+mod pins;
+mod process;
+mod simulation;
+mod verilator;
+
+pub use pins::{Pin, Pins};
+pub use simulation::Simulation;
+pub use verilator::Effort;
