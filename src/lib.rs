@@ -17,11 +17,17 @@ mod frontend;
 
 mod tcam;
 
+mod pipeline;
+
 mod control;
+
+mod emit;
 
 mod model;
 
 mod traffic;
+
+mod tools;
 
 mod project;
 

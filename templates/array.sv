@@ -17,7 +17,7 @@
   end
 {%- when Fill::Dense { first, name, words } %}
   localparam logic [{{ words.len() }}*{{ memory.width }}-1:0] {{ name }} = {
-{%- for line in words.chunks(memory.words_per_line) %}
+{%- for line in words.chunks(*memory.words_per_line) %}
       {{ line.join(", ") }}{% if !loop.last %},{% endif %}
 {%- endfor %}
   };

@@ -275,12 +275,18 @@ fn table((key, node): &(Node, Node)) -> Result<TableConfig> {
 
 fn traffic_manager(node: &Node) -> Result<TrafficManagerConfig> {
     node.allow_keys(&["ports", "queue-depth", "copies"])?;
-    let number = |key, most, default| node.get(key).map_or(Ok(default), |value| value.number(1..=most));
+    let power_of_two = |key: &str, range: std::ops::RangeInclusive<u32>, default: u32| -> Result<u32> {
+        let Some(value) = node.get(key) else { return Ok(default) };
+        match value.number(range)? {
+            number if number.is_power_of_two() => Ok(number),
+            _ => Err(Diagnostic::at(value.span, format!("`{key}` must be a power of two")).into()),
+        }
+    };
     let default = TrafficManagerConfig::default();
     Ok(TrafficManagerConfig {
-        ports: number("ports", 512, default.ports)?,
-        queue_depth: number("queue-depth", 65536, default.queue_depth)?,
-        copies: number("copies", 65536, default.copies)?,
+        ports: power_of_two("ports", 2..=512, default.ports)?,
+        queue_depth: node.get("queue-depth").map_or(Ok(default.queue_depth), |depth| depth.number(1..=1024))?,
+        copies: power_of_two("copies", 32..=1024, default.copies)?,
     })
 }
 

@@ -2,7 +2,11 @@
 
 mod controller;
 pub mod entries;
+mod image;
+pub mod regmap;
 mod update;
 
 pub use controller::{Controller, Effect, MeterRate, Query};
+pub use image::Image;
+pub use regmap::RegisterMap;
 pub use update::Update;

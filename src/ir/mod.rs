@@ -124,6 +124,9 @@ pub mod meter {
     pub const BUCKET_WIDTH: u32 = COST_WIDTH + BURST_WIDTH;
 }
 
+/// The messages that a digest holds for the host. Later ones are lost.
+pub const DIGEST_DEPTH: usize = 32;
+
 /// A queue of messages to the host.
 #[derive(Clone, Debug)]
 pub struct Digest {

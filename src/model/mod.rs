@@ -1,5 +1,6 @@
 //! The reference simulator: the interpreter, the TCAM machine and the cycle model.
 
+pub mod cycle;
 pub mod interpreter;
 pub mod machine;
 pub mod trace;

@@ -256,7 +256,7 @@ impl Plan<'_> {
             whole.slice(range.low, range.width)
         };
         let total = fanout.replicas.exact_sum(fanout.has_port).resize(REPLICA_WIDTH + 1);
-        let head = [number, total, fanout.group, fanout.has_port, fanout.port, class.resize(self.class_width)];
+        let head = [number, total, fanout.group, fanout.has_port, fanout.port, packet.resubmitted.not().gate(class.resize(self.class_width))];
         builder.concat(head.into_iter().chain(self.layout.iter().map(part)))
     }
 

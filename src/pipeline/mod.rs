@@ -162,9 +162,18 @@ impl<'p> Design<'p> {
     /// The most cycles from a packet's first beat in to its first beat out, in an idle core. Where
     /// whole packets are stored, it is that of a packet of one beat.
     pub fn latency(&self) -> u32 {
+        self.latencies().iter().map(|(_, cycles)| cycles).sum()
+    }
+
+    /// The same, part by part.
+    pub fn latencies(&self) -> Vec<(String, u32)> {
         let arriving = if self.window.whole_packets { 1 } else { self.window.beats };
-        let deparser = if self.deparser.realign.is_some() { 5 } else { 3 };
-        arriving + self.header_latency() + self.manager.as_ref().map_or(0, Manager::latency) + deparser
+        let stages = self.stages.iter().enumerate().map(|(index, stage)| (format!("TCAM stage {index}"), stage.schedule.latency));
+        let mut parts: Vec<(String, u32)> = [("window".into(), arriving)].into_iter().chain(stages).collect();
+        parts.push(("match-action".into(), self.match_action.schedule.latency));
+        parts.extend(self.manager.as_ref().map(|manager| ("traffic manager and egress".into(), manager.latency())));
+        parts.push(("deparser".into(), if self.deparser.realign.is_some() { 5 } else { 3 }));
+        parts
     }
 
     /// The modules that hold match-action code.

@@ -1,5 +1,6 @@
 //! Runs of outside tools: Verilator, Yosys and nextpnr.
 
+pub mod bus;
 mod cache;
 mod pins;
 mod process;

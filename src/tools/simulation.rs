@@ -87,6 +87,28 @@ impl Simulation {
         self.get(pin) != 0
     }
 
+    /// Puts a beat on `s_axis`. The lanes past its bytes keep what they had.
+    pub fn offer(&mut self, bytes: &[u8], is_last: bool, port: u16, user: &Bits) {
+        let source = self.pins.source;
+        for (word, chunk) in self.input(source.data).iter_mut().zip(bytes.chunks(4)) {
+            let mut lanes = word.to_le_bytes();
+            lanes[..chunk.len()].copy_from_slice(chunk);
+            *word = u32::from_le_bytes(lanes);
+        }
+        for (index, word) in self.input(source.keep).iter_mut().enumerate() {
+            *word = u32::MAX.unbounded_shr(32u32.saturating_sub(bytes.len().saturating_sub(32 * index) as u32));
+        }
+        self.input(source.user).copy_from_slice(&user.resize(source.user.width).to_words());
+        self.set(source.valid, true);
+        self.set(source.last, is_last);
+        self.set(source.port, port);
+    }
+
+    /// Every lane of `m_axis_tdata`, kept or not.
+    pub fn lanes(&self) -> impl Iterator<Item = u8> {
+        self.output(self.pins.sink.data).iter().flat_map(|word| word.to_le_bytes())
+    }
+
     pub fn bits(&self, pin: Pin) -> Bits {
         Bits::from_words(pin.width, self.output(pin))
     }

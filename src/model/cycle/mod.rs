@@ -189,7 +189,9 @@ impl<'d> CycleModel<'d> {
         let is_taken = sink_is_ready || back.is_some();
         let accepted = if loopback.feeds_window { loopback.offer() } else { offer }.filter(|_| window.ready).cloned();
 
-        parsing.pop_front_if(|oldest| oldest.started + u64::from(design.header_latency()) <= engine.now);
+        if parsing.front().is_some_and(|oldest| oldest.started + u64::from(design.header_latency()) <= engine.now) {
+            parsing.pop_front();
+        }
         let arrived = window.parsing.take().map(|arrival| {
             let (frame, run) = engine.parse(&arrival).unzip();
             parsing.push_back(Parsing { number: arrival.number, run, started: engine.now });

@@ -1,9 +1,9 @@
 //! The meaning of instructions: running one control flow, or the deparser, on one packet.
 
-use super::{DIGEST_DEPTH, Event, Frame, Interpreter, ParseEnd, State};
+use super::{Event, Frame, Interpreter, ParseEnd, State};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
-    ControlFlow, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET, LookupResult, Op,
+    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET, LookupResult, Op,
     TableId, Target, Transition, VarId,
 };
 use crate::model::machine;

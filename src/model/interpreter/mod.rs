@@ -7,7 +7,7 @@ mod switch;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-pub use state::{DIGEST_DEPTH, State, StoredEntry};
+pub use state::{State, StoredEntry};
 pub use switch::{AfterEgress, AfterIngress, Destination, Replica};
 
 use crate::bits::Bits;

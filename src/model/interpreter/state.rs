@@ -11,9 +11,6 @@ use crate::ir::{
     ActionCall, DigestId, Entry, EntryKey, Pattern, Program, RegisterId, Table, TableId, Ternary,
 };
 
-/// As many as the hardware's queue holds.
-pub const DIGEST_DEPTH: usize = 32;
-
 #[derive(Clone)]
 pub struct State {
     pub tables: IdVec<TableId, TableState>,

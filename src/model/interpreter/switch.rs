@@ -35,6 +35,8 @@ pub struct AfterEgress {
     pub clone: Option<(Frame, Destination)>,
     pub recirculated: Option<Frame>,
     pub sent: Option<Packet>,
+    /// The frame that was deparsed, and its length before any truncation.
+    pub deparsed: Option<(Frame, usize)>,
 }
 
 impl Interpreter<'_> {
@@ -194,6 +196,7 @@ impl Interpreter<'_> {
             return after;
         }
         let mut data = self.deparse(&frame);
+        let length = data.len();
         if let Some(limit) = program.intrinsics.truncate.filter(|&limit| !frame.vars[limit].is_zero()) {
             data.truncate(frame.vars[limit].saturating_u32() as usize);
         }
@@ -211,6 +214,7 @@ impl Interpreter<'_> {
                 user: Bits::join(program.metadata_out.iter().map(|&var| &frame.vars[var])),
             });
         }
+        after.deparsed = Some((frame, length));
         after
     }
 

@@ -1,0 +1,49 @@
+//! `birhw gen` and `birhw check`
+
+use std::path::PathBuf;
+
+use super::options::Options;
+use super::output::{self, count};
+use crate::control::{Image, RegisterMap};
+use crate::diag::{Context, Result};
+use crate::emit;
+use crate::pipeline::Design;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder to write [default: the configuration's `out`]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
+    let project = arguments.options.project(cx)?;
+    let (design, map) = project.design(cx)?;
+    let image = Image::new(&design, &project.controller(cx)?.take_updates())?;
+    let folder = arguments.out.as_ref().unwrap_or(&project.config.out);
+    emit::write(folder, &emit::files(&design, &cx.sources, &image, &map)?)?;
+    output::warnings(cx);
+    output::print(format_args!("wrote {}: {}\n", folder.display(), summary(&design)))
+}
+
+pub fn check(cx: &mut Context, options: &Options) -> Result<()> {
+    let project = options.project(cx)?;
+    let (design, _): (Design<'_>, RegisterMap) = project.design(cx)?;
+    Image::new(&design, &project.controller(cx)?.take_updates())?;
+    output::warnings(cx);
+    output::print(format_args!("{} fits: {}\n", project.config.top, summary(&design)))
+}
+
+fn summary(design: &Design<'_>) -> String {
+    let stages = &design.tcam.stages;
+    format!(
+        "{} in {}, {}, {} bits wide, latency {}",
+        count(stages.iter().map(Vec::len).sum(), "TCAM rule"),
+        count(stages.len(), "stage"),
+        count(design.program.tables.len(), "table"),
+        design.config.bus_width,
+        count(design.latency() as usize, "cycle"),
+    )
+}

@@ -1,0 +1,98 @@
+//! The bench as the core's host: it changes tables and reads state over AXI4-Lite, at random timing.
+
+use super::Bench;
+use super::compare::differs;
+use crate::bits::Bits;
+use crate::control::{RegisterMap, Update, regmap};
+use crate::diag::{Diagnostic, Result};
+use crate::ir::RegisterId;
+use crate::pipeline::{MemoryId, MemoryKind, Statistic};
+use crate::tools::bus::{Master, Response, Transfer};
+
+/// Of each register, how many of the cells that were written are read back at the end.
+const CELLS_CHECKED: usize = 256;
+
+impl Bench<'_> {
+    fn transfer(&mut self, transfer: Transfer) -> Result<u32> {
+        let mut master = Master::new(transfer);
+        self.last_progress = self.figures.cycles;
+        loop {
+            master.drive(&mut self.core, || self.noise.u8(..3) > 0);
+            self.clock()?;
+            match master.observe(&mut self.core) {
+                Some(Response::Okay(value)) => return Ok(value),
+                Some(Response::Refused) => {
+                    let message = format!("mismatch at cycle {}, control port: {transfer:x?} was refused", self.figures.cycles);
+                    return Err(Diagnostic::new(message).into());
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// Lets every packet leave first.
+    pub fn update(&mut self, updates: &[Update]) -> Result<()> {
+        self.drain()?;
+        for update in updates {
+            for write in self.image.apply(update)? {
+                for (address, value) in self.map.transfers(&write) {
+                    self.transfer(Transfer::Write(address, value))?;
+                }
+            }
+            self.model.engine.interpreter.apply(update);
+        }
+        Ok(())
+    }
+
+    fn agree(&self, name: &str, found: &Bits, expected: &Bits) -> Result<()> {
+        if found == expected {
+            return Ok(());
+        }
+        Err(Diagnostic::new(format!("mismatch at cycle {}, control port: {}", self.figures.cycles, differs(name, found, expected))).into())
+    }
+
+    fn read_word(&mut self, memory: MemoryId, index: u32) -> Result<Bits> {
+        let width = self.design.memories[memory].width;
+        self.transfer(Transfer::Write(self.map.read_command(memory), index))?;
+        let words = (0..width.div_ceil(32)).map(|word| self.transfer(Transfer::Read(regmap::DATA + 4 * word)));
+        Ok(Bits::from_words(width, &words.collect::<Result<Vec<u32>>>()?))
+    }
+
+    /// Lets every packet leave first, and fails if the cell is not as the interpreter has it.
+    pub fn read_register(&mut self, register: RegisterId, index: u32) -> Result<Bits> {
+        self.drain()?;
+        let program = self.design.program;
+        let expected = self.model.engine.interpreter.state.read_register(program, register, index);
+        let found = self.read_word(self.design.memory(MemoryKind::Register(register)), index)?.resize(expected.width());
+        self.agree(&format!("{}[{index}]", program.registers[register].name), &found, &expected).map(|()| found)
+    }
+
+    /// Checks the statistics, the digests and the registers that the traffic has left.
+    pub fn finish(&mut self) -> Result<()> {
+        self.drain()?;
+        let program = self.design.program;
+        for statistic in Statistic::ALL {
+            let found = self.transfer(Transfer::Read(RegisterMap::statistic(statistic)))?;
+            let expected = Bits::new(32, self.model.engine.statistics[statistic as usize]);
+            self.agree(&format!("the count `{}`", statistic.name()), &Bits::new(32, found), &expected)?;
+        }
+        for (id, digest) in program.digests.iter() {
+            let memory = self.design.memory(MemoryKind::Digest(id));
+            let width = self.design.memories[memory].width - 2;
+            let messages = std::mem::take(&mut self.model.engine.interpreter.state.digests[id]);
+            let words = messages.iter().map(|message| Bits::ones(1).concat(&message.resize(width)));
+            for expected in words.chain([Bits::zero(width + 1)]) {
+                let found = self.read_word(memory, 0)?.resize(width + 1);
+                self.agree(&format!("a message of {}, under its valid bit,", digest.name), &found, &expected)?;
+            }
+        }
+        for register in program.registers.ids() {
+            let mut written: Vec<u32> = self.model.engine.interpreter.state.registers[register].keys().copied().collect();
+            written.sort_unstable();
+            for index in self.noise.choose_multiple(written, CELLS_CHECKED) {
+                self.read_register(register, index)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,211 @@
+//! Co-simulation: clocks the Verilated core and the cycle model together, and stops where they differ.
+
+mod compare;
+mod host;
+mod pace;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+pub use pace::Pace;
+
+use crate::control::{Image, RegisterMap};
+use crate::diag::{Diagnostic, Result, Sources};
+use crate::model::Packet;
+use crate::model::cycle::{Arrival, CycleModel, Offer};
+use crate::model::interpreter::Interpreter;
+use crate::pipeline::Design;
+use crate::tools::Simulation;
+use pace::Pacer;
+
+/// A core that takes no beat and sends none for this long is stuck.
+const PATIENCE_CYCLES: u64 = 10_000_000;
+
+pub struct Bench<'d> {
+    design: &'d Design<'d>,
+    map: &'d RegisterMap,
+    image: Image<'d>,
+    core: Simulation,
+    pub model: CycleModel<'d>,
+    pacer: Pacer,
+    noise: fastrand::Rng,
+    /// Where each TCAM rule came from.
+    rule_sources: Vec<Vec<String>>,
+    /// The packet that is being sent in, and whether its next beat is on the bus.
+    feeding: Option<(Packet, Offer)>,
+    is_offered: bool,
+    /// The packets that have wholly left.
+    pub sent: Vec<Packet>,
+    pub figures: Figures,
+    /// The number and the first cycle of each packet that may not have started to leave.
+    entered: VecDeque<(u64, u64)>,
+    last_output: Option<u64>,
+    last_progress: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Figures {
+    pub cycles: u64,
+    pub received: u64,
+    pub sent: u64,
+    /// A beat was offered, and `s_axis_tready` was low.
+    pub refused_cycles: u64,
+    /// Between the first beat out and the last, `m_axis_tvalid` was low.
+    pub idle_cycles: u64,
+    /// The least and the most cycles from a packet's first beat in to its first beat out.
+    pub latency: Option<(u64, u64)>,
+}
+
+impl<'d> Bench<'d> {
+    /// The core's memories and the interpreter's tables hold what `image` does.
+    pub fn new(design: &'d Design<'d>, map: &'d RegisterMap, image: Image<'d>, core: Simulation, interpreter: Interpreter<'d>, sources: &Sources) -> Self {
+        let source = |rule: &crate::tcam::Rule| match sources.locate(rule.span) {
+            Some(place) => format!("{}, {place}", rule.comment),
+            None => rule.comment.clone(),
+        };
+        Self {
+            design,
+            map,
+            image,
+            core,
+            model: CycleModel::new(design, interpreter),
+            pacer: Pacer::new(design, Pace::Steady, 0),
+            noise: fastrand::Rng::with_seed(0),
+            rule_sources: design.tcam.stages.iter().map(|rules| rules.iter().map(source).collect()).collect(),
+            feeding: None,
+            is_offered: false,
+            sent: Vec::new(),
+            figures: Figures::default(),
+            entered: VecDeque::new(),
+            last_output: None,
+            last_progress: 0,
+        }
+    }
+
+    /// Resets the core for one cycle, and waits until it is ready.
+    pub fn start(&mut self, pace: Pace, seed: u64) -> Result<()> {
+        (self.pacer, self.noise) = (Pacer::new(self.design, pace, seed), fastrand::Rng::with_seed(seed));
+        self.reset()
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        (self.feeding, self.is_offered) = (None, false);
+        self.core.set(self.core.pins.source.valid, false);
+        self.core.set(self.core.pins.resetn, false);
+        self.core.cycle();
+        self.core.set(self.core.pins.resetn, true);
+        self.figures.cycles += 1;
+        self.model.reset();
+        self.entered.clear();
+        self.clock()
+    }
+
+    fn feed(&mut self, packet: Packet) {
+        self.figures.received += 1;
+        let arrival = Arrival { number: self.figures.received, frame: self.model.engine.interpreter.admit(&packet) };
+        self.feeding = Some((packet, Offer { arrival: Rc::new(arrival), beat: 0 }));
+    }
+
+    /// Runs until the core has taken the packet's last beat.
+    pub fn send(&mut self, packet: Packet) -> Result<()> {
+        self.feed(packet);
+        while self.feeding.is_some() {
+            self.clock()?;
+        }
+        Ok(())
+    }
+
+    pub fn drain(&mut self) -> Result<()> {
+        while !self.model.is_empty() {
+            self.clock()?;
+        }
+        Ok(())
+    }
+
+    /// Resets the core while it holds copies of this packet, and is taking in another. They are
+    /// lost, and are left out of the figures.
+    pub fn reset_in_mid_packet(&mut self, packet: &Packet) -> Result<()> {
+        self.drain()?;
+        let (figures, lanes) = (self.figures, self.design.bus_bytes() as usize);
+        let steady = std::mem::replace(&mut self.pacer, Pacer::new(self.design, Pace::Steady, 0));
+        self.pacer.blocks_sink = true;
+        let mut long = packet.clone();
+        long.data.resize(long.data.len().max(3 * lanes), 0);
+        for _ in 0..self.noise.u32(8..64) {
+            if self.feeding.is_none() {
+                self.feed(long.clone());
+            }
+            self.clock()?;
+        }
+        self.pacer.blocks_source = true;
+        // The model changes a register when a packet starts, and the core some cycles later.
+        while self.model.is_in_control() && !self.design.program.registers.is_empty() {
+            self.clock()?;
+        }
+        self.reset()?;
+        (self.pacer, self.figures) = (steady, Figures { cycles: self.figures.cycles, ..figures });
+        Ok(())
+    }
+
+    /// What is not being offered is noise.
+    fn drive_source(&mut self, may_offer: bool) {
+        if self.is_offered {
+            return;
+        }
+        let (source, lanes) = (self.core.pins.source, self.design.bus_bytes());
+        for pin in [source.data, source.keep, source.last, source.port, source.user] {
+            self.core.input(pin).fill_with(|| self.noise.u32(..));
+        }
+        self.core.set(source.valid, false);
+        if let Some((packet, offer)) = self.feeding.as_ref().filter(|_| may_offer) {
+            let bytes = packet.data.chunks(lanes as usize).nth(offer.beat as usize).unwrap_or_default();
+            self.core.offer(bytes, offer.is_last(lanes), packet.port, &packet.user);
+            self.is_offered = true;
+        }
+    }
+
+    fn clock(&mut self) -> Result<()> {
+        let (may_offer, sink_is_ready) = self.pacer.next(self.model.is_ready());
+        self.drive_source(may_offer);
+        self.core.set(self.core.pins.sink.ready, sink_is_ready);
+        self.core.cycle();
+        self.compare()?;
+        self.note_output(sink_is_ready);
+        let (is_ready, now) = (self.model.is_ready(), self.figures.cycles);
+        self.model.clock(self.feeding.as_ref().filter(|_| self.is_offered).map(|(_, offer)| offer), sink_is_ready);
+        self.figures.refused_cycles += u64::from(self.is_offered && !is_ready);
+        if let Some((_, offer)) = self.feeding.as_mut().filter(|_| self.is_offered && is_ready) {
+            self.entered.extend((offer.beat == 0).then_some((offer.arrival.number, now)));
+            let is_last = offer.is_last(self.design.bus_bytes());
+            offer.beat += 1;
+            self.feeding.take_if(|_| is_last);
+            (self.is_offered, self.last_progress) = (false, now);
+        }
+        self.figures.cycles += 1;
+        if now - self.last_progress > PATIENCE_CYCLES {
+            return Err(Diagnostic::new(format!("cycle {now}: no beat has moved for {PATIENCE_CYCLES} cycles")).into());
+        }
+        Ok(())
+    }
+
+    /// The core has just been seen to agree with the model.
+    fn note_output(&mut self, is_taken: bool) {
+        let (now, figures) = (self.figures.cycles, &mut self.figures);
+        let Some((leaving, packet)) = self.model.output() else { return };
+        figures.idle_cycles += self.last_output.replace(now).map_or(0, |last| now - last - 1);
+        while let Some(&(number, entered)) = self.entered.front().filter(|(number, _)| *number <= leaving.departure.number) {
+            self.entered.pop_front();
+            let cycles = now - entered;
+            if number == leaving.departure.number {
+                figures.latency = Some(figures.latency.map_or((cycles, cycles), |(least, most)| (least.min(cycles), most.max(cycles))));
+            }
+        }
+        if is_taken {
+            self.last_progress = now;
+            if self.core.is_high(self.core.pins.sink.last) {
+                figures.sent += 1;
+                self.sent.push(packet.clone());
+            }
+        }
+    }
+}
