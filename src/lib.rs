@@ -29,6 +29,8 @@ mod traffic;
 
 mod tools;
 
+mod cosim;
+
 mod project;
 
 pub mod cli;

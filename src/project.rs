@@ -1,11 +1,12 @@
 //! A configuration with its program compiled: where every command starts.
 
 use crate::config::Config;
-use crate::control::Controller;
+use crate::control::{Controller, RegisterMap};
 use crate::diag::{Context, Result};
 use crate::frontend;
 use crate::ir::{Limits, Program};
 use crate::model::interpreter::Interpreter;
+use crate::pipeline::Design;
 use crate::tcam::{self, TcamProgram};
 
 pub struct Project {
@@ -39,6 +40,12 @@ impl Project {
             tcam::add_parse_path(&mut program);
         }
         Ok((program, None))
+    }
+
+    pub fn design(&self, cx: &mut Context) -> Result<(Design<'_>, RegisterMap)> {
+        let design = Design::new(cx, &self.program, &self.tcam, &self.config)?;
+        let map = RegisterMap::new(&design)?;
+        Ok((design, map))
     }
 
     /// It has read `entries`, and holds their updates for the caller to take.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::Options;
 use super::output::{self, count};
-use crate::control::{Image, RegisterMap};
+use crate::control::Image;
 use crate::diag::{Context, Result};
 use crate::emit;
 use crate::pipeline::Design;
@@ -30,7 +30,7 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
 
 pub fn check(cx: &mut Context, options: &Options) -> Result<()> {
     let project = options.project(cx)?;
-    let (design, _): (Design<'_>, RegisterMap) = project.design(cx)?;
+    let (design, _) = project.design(cx)?;
     Image::new(&design, &project.controller(cx)?.take_updates())?;
     output::warnings(cx);
     output::print(format_args!("{} fits: {}\n", project.config.top, summary(&design)))

@@ -1,10 +1,13 @@
 //! The command line. Each command has a file, with its `Arguments` and its `run`.
 
+mod cosim;
 mod emit;
+mod generate;
 mod options;
 mod output;
 mod sim;
 mod test;
+mod view;
 
 use std::process::ExitCode;
 
@@ -25,10 +28,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write the core and all that goes with it
+    Gen(generate::Arguments),
+    /// Compile, and say whether the program fits
+    Check(options::Options),
     /// Print an intermediate form
     Emit(emit::Arguments),
     /// Run a pcap, pcapng or STF file through the reference simulator
     Sim(sim::Arguments),
+    /// Run the RTL under Verilator against the reference simulator
+    Cosim(cosim::Arguments),
     /// Run every STF test in some folders
     Test(test::Arguments),
 }
@@ -36,6 +45,9 @@ enum Command {
 impl Command {
     fn run(&self, cx: &mut Context) -> Result<()> {
         match self {
+            Self::Gen(arguments) => generate::run(cx, arguments),
+            Self::Check(options) => generate::check(cx, options),
+            Self::Cosim(arguments) => cosim::run(cx, arguments),
             Self::Emit(arguments) => emit::run(cx, arguments),
             Self::Sim(arguments) => sim::run(cx, arguments),
             Self::Test(arguments) => test::run(arguments),

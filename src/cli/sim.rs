@@ -1,11 +1,11 @@
 //! `birhw sim`
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::options::Options;
-use super::output::{self, Results, count};
+use super::output::count;
+use super::view::{Listing, View};
 use crate::diag::{Context, Result};
 use crate::model::{Packet, trace};
 use crate::project::Project;
@@ -36,17 +36,16 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
         Arguments { output: Some(_), trace: false, .. } => Listing::Remarks,
         _ => Listing::Packets,
     };
-    let capture = arguments.output.as_deref().map(capture::Writer::create).transpose()?;
-    let mut view = View { listing, trace: arguments.trace, results: Results::new(), capture };
+    let mut view = View::new(listing);
+    view.trace = arguments.trace;
+    view.capture = arguments.output.as_deref().map(capture::Writer::create).transpose()?;
     let outcome = simulate(cx, &project, &arguments.input, &mut view);
-    let flushed = view.results.flush();
-    outcome.and(flushed)
+    outcome.and(view.finish())
 }
 
 /// Checks an STF file's expectations, and prints nothing.
 pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
-    let mut view = View { listing: Listing::Nothing, trace: false, results: Results::new(), capture: None };
-    simulate(cx, project, input, &mut view)
+    simulate(cx, project, input, &mut View::new(Listing::Nothing))
 }
 
 fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -> Result<()> {
@@ -114,43 +113,5 @@ impl Clock<'_> {
         let cycle = self.free.max((elapsed.as_secs_f64() * 1e6 * config.clock_mhz).round() as u64);
         self.free = cycle.saturating_add((packet.data.len() as u64 * 8).div_ceil(config.bus_width.into()));
         cycle
-    }
-}
-
-/// What goes to stdout.
-#[derive(Clone, Copy)]
-enum Listing {
-    Nothing,
-    Remarks,
-    /// And remarks.
-    Packets,
-    /// Remarks go to stderr.
-    Json,
-}
-
-struct View {
-    listing: Listing,
-    trace: bool,
-    results: Results,
-    capture: Option<capture::Writer>,
-}
-
-impl View {
-    fn remark(&mut self, line: impl Display) -> Result<()> {
-        match self.listing {
-            Listing::Nothing => {}
-            Listing::Remarks | Listing::Packets => self.results.line(line)?,
-            Listing::Json => output::progress(line),
-        }
-        Ok(())
-    }
-
-    fn packet(&mut self, packet: &Packet, time: Duration) -> Result<()> {
-        match self.listing {
-            Listing::Nothing | Listing::Remarks => {}
-            Listing::Packets => self.results.line(packet)?,
-            Listing::Json => self.results.line(packet.json())?,
-        }
-        self.capture.as_mut().map_or(Ok(()), |capture| capture.write(packet, time))
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::options::Overrides;
 use super::output::{self, count};
-use super::sim;
+use super::{cosim, sim};
 use crate::config::{Config, DEFAULT_FILE, Request};
 use crate::diag::{Context, Diagnostic, Error, Result};
 use crate::project::Project;
@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Folders to search for STF files, or the files themselves
     #[arg(value_name = "DIR", default_value = ".")]
     paths: Vec<PathBuf>,
+    /// Run them in the RTL too, under Verilator
+    #[arg(long)]
+    cosim: bool,
     #[command(flatten)]
     overrides: Overrides,
 }
@@ -56,7 +59,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn run_case(cx: &mut Context, arguments: &Arguments, case: &Path) -> Result<()> {
     let config = configure(cx, &arguments.overrides, case)?;
     let project = Project::load(cx, config)?;
-    sim::check(cx, &project, case)
+    sim::check(cx, &project, case)?;
+    if arguments.cosim { cosim::check(cx, &project, case) } else { Ok(()) }
 }
 
 /// A test runs the program of its own name, with the entries of that name; the folder's fpga.yaml

@@ -1,6 +1,6 @@
 //! Holds one cycle of the core to the models, and says where it differs.
 
-use super::Bench;
+use super::{Bench, MISMATCH};
 use crate::bits::Bits;
 use crate::diag::{Diagnostic, Error, Result};
 use crate::ir::{Program, VarId};
@@ -10,9 +10,9 @@ use crate::model::interpreter::Frame;
 use crate::tools::Pin;
 
 impl Bench<'_> {
-    fn mismatch(&self, packet: Option<u64>, stage: &str, what: String) -> Diagnostic {
+    pub(super) fn mismatch(&self, packet: Option<u64>, stage: &str, what: String) -> Diagnostic {
         let packet = packet.map_or(String::new(), |number| format!(", packet {number}"));
-        Diagnostic::new(format!("mismatch at cycle {}{packet}, {stage}: {what}", self.figures.cycles))
+        Diagnostic::new(format!("{MISMATCH} at cycle {}{packet}, {stage}: {what}", self.figures.cycles))
     }
 
     fn expect(&self, packet: Option<u64>, stage: &str, name: &str, pin: Pin, expected: &Bits) -> Result<()> {

@@ -4,7 +4,7 @@ use super::Bench;
 use super::compare::differs;
 use crate::bits::Bits;
 use crate::control::{RegisterMap, Update, regmap};
-use crate::diag::{Diagnostic, Result};
+use crate::diag::Result;
 use crate::ir::RegisterId;
 use crate::pipeline::{MemoryId, MemoryKind, Statistic};
 use crate::tools::bus::{Master, Response, Transfer};
@@ -21,10 +21,7 @@ impl Bench<'_> {
             self.clock()?;
             match master.observe(&mut self.core) {
                 Some(Response::Okay(value)) => return Ok(value),
-                Some(Response::Refused) => {
-                    let message = format!("mismatch at cycle {}, control port: {transfer:x?} was refused", self.figures.cycles);
-                    return Err(Diagnostic::new(message).into());
-                }
+                Some(Response::Refused) => return Err(self.mismatch(None, "control port", format!("{transfer:x?} was refused")).into()),
                 None => {}
             }
         }
@@ -48,7 +45,7 @@ impl Bench<'_> {
         if found == expected {
             return Ok(());
         }
-        Err(Diagnostic::new(format!("mismatch at cycle {}, control port: {}", self.figures.cycles, differs(name, found, expected))).into())
+        Err(self.mismatch(None, "control port", differs(name, found, expected)).into())
     }
 
     fn read_word(&mut self, memory: MemoryId, index: u32) -> Result<Bits> {

@@ -18,6 +18,8 @@ use crate::pipeline::Design;
 use crate::tools::Simulation;
 use pace::Pacer;
 
+/// How the message of a difference starts.
+pub const MISMATCH: &str = "mismatch";
 /// A core that takes no beat and sends none for this long is stuck.
 const PATIENCE_CYCLES: u64 = 10_000_000;
 
@@ -48,6 +50,7 @@ pub struct Figures {
     pub cycles: u64,
     pub received: u64,
     pub sent: u64,
+    pub resets: usize,
     /// A beat was offered, and `s_axis_tready` was low.
     pub refused_cycles: u64,
     /// Between the first beat out and the last, `m_axis_tvalid` was low.
@@ -143,7 +146,7 @@ impl<'d> Bench<'d> {
             self.clock()?;
         }
         self.reset()?;
-        (self.pacer, self.figures) = (steady, Figures { cycles: self.figures.cycles, ..figures });
+        (self.pacer, self.figures) = (steady, Figures { cycles: self.figures.cycles, resets: figures.resets + 1, ..figures });
         Ok(())
     }
 

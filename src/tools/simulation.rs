@@ -37,11 +37,11 @@ pub struct Simulation {
 
 impl Simulation {
     /// Builds it, unless it is in the cache. Its registers start at random, by `seed`.
-    pub fn new(design: &Design<'_>, rtl: &Rtl, effort: Effort, seed: u32, waves: Option<&Path>) -> Result<Self> {
+    pub fn new(design: &Design<'_>, rtl: &Rtl, effort: Effort, seed: u32, waves: Option<&Path>, announce_build: impl FnOnce()) -> Result<Self> {
         let (pins, listing) = Pins::new(design, rtl);
         let harness = File::new("harness.sv", Harness { top: &design.config.top, pins: &listing }.render()?);
         let cache = Cache::open()?;
-        let path = verilator::build(&cache, &[&rtl.files[..], &[harness]].concat(), waves.is_some(), effort)?;
+        let path = verilator::build(&cache, &[&rtl.files[..], &[harness]].concat(), waves.is_some(), effort, announce_build)?;
         let unloadable = |error: libloading::Error| Diagnostic::new(format!("cannot load {}: {error}", path.display()));
         let waves = waves.unwrap_or(Path::new(""));
         let waves_name = CString::new(waves.as_os_str().as_encoded_bytes()).unwrap_or_default();

@@ -31,12 +31,13 @@ struct Toolchain {
 }
 
 /// The last of `files` has the module `birhw_harness`.
-pub fn build(cache: &Cache, files: &[File], waves: bool, effort: Effort) -> Result<PathBuf> {
+pub fn build(cache: &Cache, files: &[File], waves: bool, effort: Effort, announce: impl FnOnce()) -> Result<PathBuf> {
     let ask = |tool: &str, arguments: &[&str]| process::run(Command::new(tool).args(arguments), INSTALL);
     let versions = ask("verilator", &["--version"])? + &ask("g++", &["--version"])?;
     let options = format!("{versions} {VERILATE} {COMPILE} {waves} {effort:?}");
     let inputs: Vec<&str> = [&options, HARNESS].into_iter().chain(files.iter().map(|file| file.text.as_str())).collect();
     let entry = cache.entry("cores", &inputs, |entry| {
+        announce();
         let include = Path::new(ask("verilator", &["--getenv", "VERILATOR_ROOT"])?.trim()).join("include");
         Toolchain { versions, include, waves, effort }.build(cache, files, &entry.join(LIBRARY))
     })?;

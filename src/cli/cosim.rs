@@ -1,0 +1,196 @@
+//! `birhw cosim`
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::options::Options;
+use super::output::{self, count};
+use super::view::{Listing, View};
+use crate::control::{Controller, Image};
+use crate::cosim::{Bench, Figures, Pace};
+use crate::diag::{Context, Error, Result};
+use crate::emit::{self, File};
+use crate::project::Project;
+use crate::tools::{Effort, Simulation};
+use crate::traffic::{Generator, Input, Step};
+
+const DEFAULT_PACKETS: u64 = 1000;
+/// Beyond these, an optimised build repays its compile time.
+const SHORT_RUN_PACKETS: u64 = 500;
+const SHORT_RUN_BYTES: u64 = 200_000;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    run: Run,
+    /// Print only one line of JSON for each packet sent
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+struct Run {
+    /// The packets: pcap, pcapng or STF, whose expectations are checked [default: generated traffic]
+    #[arg(long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// How many packets to generate, or the most to take from the input [default: 1000, or all]
+    #[arg(long, value_name = "N")]
+    packets: Option<u64>,
+    /// Decides the generated traffic, the stalls and the registers' values at power-up
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    /// When the source offers beats, and the sink takes them
+    #[arg(long, value_enum, default_value_t = Pace::Random)]
+    pace: Pace,
+    /// Write waves.vcd in the configuration's `out` folder
+    #[arg(long)]
+    waves: bool,
+    /// Check the RTL that `gen` wrote in this folder, as it is now
+    #[arg(long, value_name = "DIR")]
+    rtl: Option<PathBuf>,
+}
+
+pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
+    let project = arguments.options.project(cx)?;
+    let mut view = View::new(if arguments.json { Listing::Json } else { Listing::Remarks });
+    let outcome = arguments.run.cosimulate(cx, &project, &mut view).map_err(|mut error| {
+        if let Some(mismatch) = error.diagnostics.first_mut().filter(|first| first.message.starts_with(crate::cosim::MISMATCH)) {
+            mismatch.notes.push(format!("to repeat it: {}", arguments.run.command()));
+        }
+        error
+    });
+    outcome.and(view.finish())
+}
+
+/// Checks an STF file in the RTL, and prints nothing.
+pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
+    let run = Run { input: Some(input.into()), packets: None, seed: 1, pace: Pace::Random, waves: false, rtl: None };
+    run.cosimulate(cx, project, &mut View::new(Listing::Nothing))
+}
+
+impl Run {
+    fn command(&self) -> String {
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,:/@".contains(c);
+        let quoted = |word: String| if !word.is_empty() && word.chars().all(is_plain) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
+        let mut words: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        if !words.iter().any(|word| word == "--seed" || word.starts_with("--seed=")) {
+            words.extend(["--seed".into(), self.seed.to_string()]);
+        }
+        words.into_iter().map(quoted).collect::<Vec<_>>().join(" ")
+    }
+
+    fn effort(&self) -> Effort {
+        let is_short = match &self.input {
+            Some(path) => path.metadata().is_ok_and(|file| file.len() <= SHORT_RUN_BYTES),
+            None => self.packets.unwrap_or(DEFAULT_PACKETS) <= SHORT_RUN_PACKETS,
+        };
+        if is_short { Effort::ShortRun } else { Effort::LongRun }
+    }
+
+    fn cosimulate(&self, cx: &mut Context, project: &Project, view: &mut View) -> Result<()> {
+        let (design, map) = project.design(cx)?;
+        let mut switch = project.controller(cx)?;
+        let entries = switch.take_updates();
+        let image = Image::new(&design, &entries)?;
+        let input = self.input.as_ref().map(|path| Input::open(cx, path, &mut switch)).transpose()?;
+        let mut rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
+        if let Some(folder) = &self.rtl {
+            rtl.files = read_rtl(folder)?;
+        }
+        let (out, waves) = (&project.config.out, self.waves.then(|| project.config.out.join("waves.vcd")));
+        if let Some(path) = &waves {
+            std::fs::create_dir_all(out).map_err(|error| Error::io("create", out, &error))?;
+            output::progress(format_args!("waves go to {}", path.display()));
+        }
+        let core = Simulation::new(&design, &rtl, self.effort(), self.seed as u32, waves.as_deref(), || {
+            if view.listing != Listing::Nothing {
+                output::progress("building the core with Verilator");
+            }
+        })?;
+        let loaded = || {
+            let mut interpreter = project.interpreter();
+            entries.iter().for_each(|update| interpreter.apply(update));
+            interpreter
+        };
+        let mut bench = Bench::new(&design, &map, image, core, loaded(), &cx.sources);
+        bench.start(self.pace, self.seed)?;
+        let verdict = match input {
+            Some(input) => self.replay(cx, project, input, &mut bench, view)?,
+            None => {
+                let generator = Generator::new(loaded(), &project.tcam, project.config.mtu, self.seed);
+                self.generate(cx, generator, &switch, &mut bench, view)?
+            }
+        };
+        view.remark(self.summary(bench.figures))?;
+        verdict.iter().try_for_each(|verdict| view.remark(verdict.trim_end()))
+    }
+
+    fn replay(&self, cx: &mut Context, project: &Project, mut input: Input, bench: &mut Bench<'_>, view: &mut View) -> Result<Option<String>> {
+        let mut is_whole = true;
+        loop {
+            let step = input.next().filter(|_| is_whole).transpose()?;
+            let is_over = step.is_none();
+            match step {
+                Some(Step::Packet { .. }) if Some(bench.figures.received) == self.packets => is_whole = false,
+                Some(Step::Packet { packet, .. }) => {
+                    bench.send(packet)?;
+                    // Queues would reorder or drop what `sim` sends in order.
+                    if project.program.traffic_manager.is_some() && self.pace == Pace::Random {
+                        bench.drain()?;
+                    }
+                }
+                Some(Step::Control(updates)) => bench.update(&updates)?,
+                Some(Step::Read(query)) => {
+                    let cells = query.cells.clone().map(|index| bench.read_register(query.register, index));
+                    view.remark(query.answer(&project.program, &cells.collect::<Result<Vec<_>>>()?))?;
+                }
+                Some(Step::Check(check)) => input.checker.counted(&check, &bench.read_register(check.register, check.index)?),
+                None => bench.finish()?,
+            }
+            for packet in bench.sent.drain(..) {
+                input.checker.sent(&packet);
+                view.packet(&packet, Duration::ZERO)?;
+            }
+            if is_over {
+                let met = if is_whole { input.finish(cx)? } else { 0 };
+                return Ok((met > 0).then(|| format!("{} met", count(met, "expectation"))));
+            }
+        }
+    }
+
+    fn generate<'p>(&self, cx: &Context, mut generator: Generator<'p>, switch: &Controller<'p>, bench: &mut Bench<'_>, view: &mut View) -> Result<Option<String>> {
+        bench.update(&generator.fill(switch))?;
+        let packets = self.packets.unwrap_or(DEFAULT_PACKETS);
+        for (number, packet) in (0..packets).zip(generator.by_ref()) {
+            let resets = self.pace == Pace::Random && number == packets / 8;
+            if resets {
+                bench.drain()?;
+            }
+            bench.sent.drain(..).try_for_each(|packet| view.packet(&packet, Duration::ZERO))?;
+            if resets {
+                bench.reset_in_mid_packet(&packet)?;
+            }
+            bench.send(packet)?;
+        }
+        bench.finish()?;
+        bench.sent.drain(..).try_for_each(|packet| view.packet(&packet, Duration::ZERO))?;
+        Ok(Some(generator.coverage(&cx.sources)))
+    }
+
+    fn summary(&self, figures: Figures) -> String {
+        let Figures { cycles, received, sent, refused_cycles, idle_cycles, latency, resets } = figures;
+        let traffic = format!("{} in, {sent} out; the RTL matches on all {cycles} cycles", count(received as usize, "packet"));
+        let latency = latency.map_or(String::new(), |(least, most)| format!("; latency {least} to {most} cycles"));
+        match self.pace {
+            Pace::Random => format!("{traffic}\nthe core was full for {refused_cycles} cycles, and had {} in mid-packet", count(resets, "reset")),
+            Pace::Steady => format!("{traffic}\n{refused_cycles} refused cycles; {idle_cycles} idle output cycles{latency}"),
+        }
+    }
+}
+
+fn read_rtl(folder: &Path) -> Result<Vec<File>> {
+    let read = |name: &str| std::fs::read_to_string(folder.join(name)).map_err(|error| Error::io("read", &folder.join(name), &error));
+    read("files.f")?.lines().map(|name| Ok(File::new(name, read(name)?))).collect()
+}
