@@ -56,7 +56,9 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let project = arguments.options.project(cx)?;
     let mut view = View::new(if arguments.json { Listing::Json } else { Listing::Remarks });
     let outcome = arguments.run.cosimulate(cx, &project, &mut view).map_err(|mut error| {
-        if let Some(mismatch) = error.diagnostics.first_mut().filter(|first| first.message.starts_with(crate::cosim::MISMATCH)) {
+        if let Some(mismatch) =
+            error.diagnostics.first_mut().filter(|first| first.message.starts_with(crate::cosim::MISMATCH))
+        {
             mismatch.notes.push(format!("to repeat it: {}", arguments.run.command()));
         }
         error
@@ -66,15 +68,29 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
 
 /// Checks an STF file in the RTL, and prints nothing.
 pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
-    let run = Run { input: Some(input.into()), packets: None, seed: 1, pace: Pace::Random, waves: false, rtl: None };
+    let run = Run {
+        input: Some(input.into()),
+        packets: None,
+        seed: 1,
+        pace: Pace::Random,
+        waves: false,
+        rtl: None,
+    };
     run.cosimulate(cx, project, &mut View::new(Listing::Nothing))
 }
 
 impl Run {
     fn command(&self) -> String {
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,:/@".contains(c);
-        let quoted = |word: String| if !word.is_empty() && word.chars().all(is_plain) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
-        let mut words: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        let quoted = |word: String| {
+            if !word.is_empty() && word.chars().all(is_plain) {
+                word
+            } else {
+                format!("'{}'", word.replace('\'', r"'\''"))
+            }
+        };
+        let mut words: Vec<String> =
+            std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
         if !words.iter().any(|word| word == "--seed" || word.starts_with("--seed=")) {
             words.extend(["--seed".into(), self.seed.to_string()]);
         }
@@ -127,7 +143,14 @@ impl Run {
         verdict.iter().try_for_each(|verdict| view.remark(verdict.trim_end()))
     }
 
-    fn replay(&self, cx: &mut Context, project: &Project, mut input: Input, bench: &mut Bench<'_>, view: &mut View) -> Result<Option<String>> {
+    fn replay(
+        &self,
+        cx: &mut Context,
+        project: &Project,
+        mut input: Input,
+        bench: &mut Bench<'_>,
+        view: &mut View,
+    ) -> Result<Option<String>> {
         let mut is_whole = true;
         loop {
             let step = input.next().filter(|_| is_whole).transpose()?;
@@ -146,7 +169,9 @@ impl Run {
                     let cells = query.cells.clone().map(|index| bench.read_register(query.register, index));
                     view.remark(query.answer(&project.program, &cells.collect::<Result<Vec<_>>>()?))?;
                 }
-                Some(Step::Check(check)) => input.checker.counted(&check, &bench.read_register(check.register, check.index)?),
+                Some(Step::Check(check)) => {
+                    input.checker.counted(&check, &bench.read_register(check.register, check.index)?)
+                }
                 None => bench.finish()?,
             }
             for packet in bench.sent.drain(..) {
@@ -160,7 +185,14 @@ impl Run {
         }
     }
 
-    fn generate<'p>(&self, cx: &Context, mut generator: Generator<'p>, switch: &Controller<'p>, bench: &mut Bench<'_>, view: &mut View) -> Result<Option<String>> {
+    fn generate<'p>(
+        &self,
+        cx: &Context,
+        mut generator: Generator<'p>,
+        switch: &Controller<'p>,
+        bench: &mut Bench<'_>,
+        view: &mut View,
+    ) -> Result<Option<String>> {
         bench.update(&generator.fill(switch))?;
         let packets = self.packets.unwrap_or(DEFAULT_PACKETS);
         for (number, packet) in (0..packets).zip(generator.by_ref()) {
@@ -181,16 +213,28 @@ impl Run {
 
     fn summary(&self, figures: Figures) -> String {
         let Figures { cycles, received, sent, refused_cycles, idle_cycles, latency, resets } = figures;
-        let traffic = format!("{} in, {sent} out; the RTL matches on all {cycles} cycles", count(received as usize, "packet"));
-        let latency = latency.map_or(String::new(), |(least, most)| format!("; latency {least} to {most} cycles"));
+        let traffic = format!(
+            "{} in, {sent} out; the RTL matches on all {cycles} cycles",
+            count(received as usize, "packet")
+        );
+        let latency =
+            latency.map_or(String::new(), |(least, most)| format!("; latency {least} to {most} cycles"));
         match self.pace {
-            Pace::Random => format!("{traffic}\nthe core was full for {refused_cycles} cycles, and had {} in mid-packet", count(resets, "reset")),
-            Pace::Steady => format!("{traffic}\n{refused_cycles} refused cycles; {idle_cycles} idle output cycles{latency}"),
+            Pace::Random => format!(
+                "{traffic}\nthe core was full for {refused_cycles} cycles, and had {} in mid-packet",
+                count(resets, "reset")
+            ),
+            Pace::Steady => format!(
+                "{traffic}\n{refused_cycles} refused cycles; {idle_cycles} idle output cycles{latency}"
+            ),
         }
     }
 }
 
 fn read_rtl(folder: &Path) -> Result<Vec<File>> {
-    let read = |name: &str| std::fs::read_to_string(folder.join(name)).map_err(|error| Error::io("read", &folder.join(name), &error));
+    let read = |name: &str| {
+        std::fs::read_to_string(folder.join(name))
+            .map_err(|error| Error::io("read", &folder.join(name), &error))
+    };
     read("files.f")?.lines().map(|name| Ok(File::new(name, read(name)?))).collect()
 }

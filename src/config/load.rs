@@ -285,7 +285,9 @@ fn traffic_manager(node: &Node) -> Result<TrafficManagerConfig> {
     let default = TrafficManagerConfig::default();
     Ok(TrafficManagerConfig {
         ports: power_of_two("ports", 2..=512, default.ports)?,
-        queue_depth: node.get("queue-depth").map_or(Ok(default.queue_depth), |depth| depth.number(1..=1024))?,
+        queue_depth: node
+            .get("queue-depth")
+            .map_or(Ok(default.queue_depth), |depth| depth.number(1..=1024))?,
         copies: power_of_two("copies", 32..=1024, default.copies)?,
     })
 }

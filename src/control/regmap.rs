@@ -35,12 +35,18 @@ impl RegisterMap {
             })
         });
         if count > MAX_MEMORIES {
-            let message = format!("the tables and registers need {count} memories, and a core can have {MAX_MEMORIES}");
+            let message =
+                format!("the tables and registers need {count} memories, and a core can have {MAX_MEMORIES}");
             return Err(Diagnostic::new(message).into());
         }
         let reachable = || design.memories.values().filter(|memory| memory.kind != MemoryKind::Plane);
         if let Some(memory) = reachable().find(|memory| memory.width > 32 * MAX_DATA_WORDS) {
-            let message = format!("`{}` has words of {} bits, and the most is {}", memory.name, memory.width, 32 * MAX_DATA_WORDS);
+            let message = format!(
+                "`{}` has words of {} bits, and the most is {}",
+                memory.name,
+                memory.width,
+                32 * MAX_DATA_WORDS
+            );
             return Err(Diagnostic::new(message).into());
         }
         let lookups = design.tables.mapped.values().map(|table| table.module.schedule.latency + 1);

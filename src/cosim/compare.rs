@@ -27,11 +27,23 @@ impl Bench<'_> {
     pub(super) fn compare(&self) -> Result<()> {
         let pins = &self.core.pins;
         let entering = self.feeding.as_ref().map(|(_, offer)| offer.arrival.number);
-        self.expect(entering, "input", "s_axis_tready", pins.source.ready, &Bits::from_bool(self.model.is_ready()))?;
+        self.expect(
+            entering,
+            "input",
+            "s_axis_tready",
+            pins.source.ready,
+            &Bits::from_bool(self.model.is_ready()),
+        )?;
         for (stage, parsing) in self.model.stages().enumerate() {
             let (valid, number) = (pins.stages[stage].0, parsing.map(|parsing| parsing.number));
             if self.core.is_high(valid) != parsing.is_some() {
-                return self.expect(number, &format!("TCAM stage {stage}"), "the valid bit", valid, &Bits::from_bool(parsing.is_some()));
+                return self.expect(
+                    number,
+                    &format!("TCAM stage {stage}"),
+                    "the valid bit",
+                    valid,
+                    &Bits::from_bool(parsing.is_some()),
+                );
             }
             parsing.map_or(Ok(()), |parsing| self.compare_stores(stage, parsing))?;
         }
@@ -45,23 +57,41 @@ impl Bench<'_> {
         let (tcam, Some(run)) = (self.design.tcam, &parsing.run) else { return Ok(()) };
         let after = &run.stages[stage];
         let mut stores = after.stores.iter().zip(&self.core.pins.stages[stage].1);
-        let Some(((store, expected), &pin)) = stores.find(|((_, expected), pin)| self.core.bits(**pin) != **expected) else { return Ok(()) };
-        let what = differs(&format!("data store `{}`", tcam.hardware.stores[store].name), &self.core.bits(pin), expected);
-        let matched = after.rule.map_or("no rule matches".into(), |rule| format!("rule {rule} matches ({})", self.rule_sources[stage][rule]));
-        let mut mismatch = self.mismatch(Some(parsing.number), &format!("TCAM stage {stage}"), what).note(format!("in the reference, {matched}"));
+        let Some(((store, expected), &pin)) =
+            stores.find(|((_, expected), pin)| self.core.bits(**pin) != **expected)
+        else {
+            return Ok(());
+        };
+        let what = differs(
+            &format!("data store `{}`", tcam.hardware.stores[store].name),
+            &self.core.bits(pin),
+            expected,
+        );
+        let matched = after.rule.map_or("no rule matches".into(), |rule| {
+            format!("rule {rule} matches ({})", self.rule_sources[stage][rule])
+        });
+        let mut mismatch = self
+            .mismatch(Some(parsing.number), &format!("TCAM stage {stage}"), what)
+            .note(format!("in the reference, {matched}"));
         for output in tcam.outputs.iter().filter(|output| output.location.store == store) {
-            mismatch = mismatch.note(format!("the store ends the parse with field {}", self.design.program.vars[output.var].name));
+            mismatch = mismatch.note(format!(
+                "the store ends the parse with field {}",
+                self.design.program.vars[output.var].name
+            ));
         }
         Err(mismatch.into())
     }
 
     fn compare_beat(&self, leaving: &Leaving, packet: &Packet) -> Result<()> {
-        let (sink, lanes, program) = (self.core.pins.sink, self.design.bus_bytes() as usize, self.design.program);
+        let (sink, lanes, program) =
+            (self.core.pins.sink, self.design.bus_bytes() as usize, self.design.program);
         let (number, start) = (Some(leaving.departure.number), leaving.beat as usize * lanes);
         let bytes = &packet.data[start..packet.data.len().min(start + lanes)];
         self.expect(number, "output", "m_axis_tdest", sink.port, &Bits::new(16, packet.port))?;
         let padded = bytes.iter().copied().chain(std::iter::repeat(0));
-        if let Some((lane, (found, expected))) = self.core.lanes().zip(padded).enumerate().find(|(_, (found, expected))| found != expected) {
+        if let Some((lane, (found, expected))) =
+            self.core.lanes().zip(padded).enumerate().find(|(_, (found, expected))| found != expected)
+        {
             let bit = 8 * (start + lane) + (found ^ expected).leading_zeros() as usize;
             let field = leaving.departure.frame.as_ref().and_then(|frame| field_at(program, frame, bit));
             let place = match field {
@@ -69,18 +99,32 @@ impl Bench<'_> {
                 Some(field) => format!("field {}", program.vars[field].name),
                 None => "payload".into(),
             };
-            let what = differs(&format!("byte {} ({place})", start + lane), &Bits::new(8, found), &Bits::new(8, expected));
-            return Err(Error::from(self.mismatch(number, "output", what).note(format!("the reference sends {}", hex::encode(&packet.data)))));
+            let what = differs(
+                &format!("byte {} ({place})", start + lane),
+                &Bits::new(8, found),
+                &Bits::new(8, expected),
+            );
+            return Err(Error::from(
+                self.mismatch(number, "output", what)
+                    .note(format!("the reference sends {}", hex::encode(&packet.data))),
+            ));
         }
         self.expect(number, "output", "m_axis_tkeep", sink.keep, &Bits::ones(bytes.len() as u32))?;
-        self.expect(number, "output", "m_axis_tlast", sink.last, &Bits::from_bool(start + lanes >= packet.data.len()))?;
+        self.expect(
+            number,
+            "output",
+            "m_axis_tlast",
+            sink.last,
+            &Bits::from_bool(start + lanes >= packet.data.len()),
+        )?;
         let wrong = self.core.bits(sink.user).xor(&packet.user.resize(sink.user.width));
         if wrong.is_zero() {
             return Ok(());
         }
         let fields = program.metadata_out.iter().map(|&var| (var, program.vars[var].width as usize));
         let field = covering(fields, (wrong.width() - wrong.significant_bits()) as usize);
-        let name = field.map_or("m_axis_tuser".into(), |var| format!("m_axis_tuser (field {})", program.vars[var].name));
+        let name = field
+            .map_or("m_axis_tuser".into(), |var| format!("m_axis_tuser (field {})", program.vars[var].name));
         self.expect(number, "output", &name, sink.user, &packet.user)
     }
 }
@@ -101,7 +145,11 @@ fn covering(fields: impl IntoIterator<Item = (VarId, usize)>, bit: usize) -> Opt
 
 /// The field that the deparser puts at a bit of the output.
 fn field_at(program: &Program, frame: &Frame, bit: usize) -> Option<VarId> {
-    let emitted = program.deparser.iter().map(|&id| &program.headers[id]).filter(|header| !frame.vars[header.valid].is_zero());
+    let emitted = program
+        .deparser
+        .iter()
+        .map(|&id| &program.headers[id])
+        .filter(|header| !frame.vars[header.valid].is_zero());
     let fields = emitted.flat_map(|header| {
         header.fields.iter().map(move |&field| match header.varbit.filter(|varbit| varbit.field == field) {
             Some(varbit) => (field, frame.vars[varbit.length].saturating_u32() as usize),

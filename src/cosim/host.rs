@@ -21,7 +21,11 @@ impl Bench<'_> {
             self.clock()?;
             match master.observe(&mut self.core) {
                 Some(Response::Okay(value)) => return Ok(value),
-                Some(Response::Refused) => return Err(self.mismatch(None, "control port", format!("{transfer:x?} was refused")).into()),
+                Some(Response::Refused) => {
+                    return Err(self
+                        .mismatch(None, "control port", format!("{transfer:x?} was refused"))
+                        .into());
+                }
                 None => {}
             }
         }
@@ -51,7 +55,8 @@ impl Bench<'_> {
     fn read_word(&mut self, memory: MemoryId, index: u32) -> Result<Bits> {
         let width = self.design.memories[memory].width;
         self.transfer(Transfer::Write(self.map.read_command(memory), index))?;
-        let words = (0..width.div_ceil(32)).map(|word| self.transfer(Transfer::Read(regmap::DATA + 4 * word)));
+        let words =
+            (0..width.div_ceil(32)).map(|word| self.transfer(Transfer::Read(regmap::DATA + 4 * word)));
         Ok(Bits::from_words(width, &words.collect::<Result<Vec<u32>>>()?))
     }
 
@@ -60,8 +65,11 @@ impl Bench<'_> {
         self.drain()?;
         let program = self.design.program;
         let expected = self.model.engine.interpreter.state.read_register(program, register, index);
-        let found = self.read_word(self.design.memory(MemoryKind::Register(register)), index)?.resize(expected.width());
-        self.agree(&format!("{}[{index}]", program.registers[register].name), &found, &expected).map(|()| found)
+        let found = self
+            .read_word(self.design.memory(MemoryKind::Register(register)), index)?
+            .resize(expected.width());
+        self.agree(&format!("{}[{index}]", program.registers[register].name), &found, &expected)
+            .map(|()| found)
     }
 
     /// Checks the statistics, the digests and the registers that the traffic has left.
@@ -80,11 +88,16 @@ impl Bench<'_> {
             let words = messages.iter().map(|message| Bits::ones(1).concat(&message.resize(width)));
             for expected in words.chain([Bits::zero(width + 1)]) {
                 let found = self.read_word(memory, 0)?.resize(width + 1);
-                self.agree(&format!("a message of {}, under its valid bit,", digest.name), &found, &expected)?;
+                self.agree(
+                    &format!("a message of {}, under its valid bit,", digest.name),
+                    &found,
+                    &expected,
+                )?;
             }
         }
         for register in program.registers.ids() {
-            let mut written: Vec<u32> = self.model.engine.interpreter.state.registers[register].keys().copied().collect();
+            let mut written: Vec<u32> =
+                self.model.engine.interpreter.state.registers[register].keys().copied().collect();
             written.sort_unstable();
             for index in self.noise.choose_multiple(written, CELLS_CHECKED) {
                 self.read_register(register, index)?;

@@ -61,7 +61,14 @@ pub struct Figures {
 
 impl<'d> Bench<'d> {
     /// The core's memories and the interpreter's tables hold what `image` does.
-    pub fn new(design: &'d Design<'d>, map: &'d RegisterMap, image: Image<'d>, core: Simulation, interpreter: Interpreter<'d>, sources: &Sources) -> Self {
+    pub fn new(
+        design: &'d Design<'d>,
+        map: &'d RegisterMap,
+        image: Image<'d>,
+        core: Simulation,
+        interpreter: Interpreter<'d>,
+        sources: &Sources,
+    ) -> Self {
         let source = |rule: &crate::tcam::Rule| match sources.locate(rule.span) {
             Some(place) => format!("{}, {place}", rule.comment),
             None => rule.comment.clone(),
@@ -105,7 +112,8 @@ impl<'d> Bench<'d> {
 
     fn feed(&mut self, packet: Packet) {
         self.figures.received += 1;
-        let arrival = Arrival { number: self.figures.received, frame: self.model.engine.interpreter.admit(&packet) };
+        let arrival =
+            Arrival { number: self.figures.received, frame: self.model.engine.interpreter.admit(&packet) };
         self.feeding = Some((packet, Offer { arrival: Rc::new(arrival), beat: 0 }));
     }
 
@@ -146,7 +154,8 @@ impl<'d> Bench<'d> {
             self.clock()?;
         }
         self.reset()?;
-        (self.pacer, self.figures) = (steady, Figures { cycles: self.figures.cycles, resets: figures.resets + 1, ..figures });
+        (self.pacer, self.figures) =
+            (steady, Figures { cycles: self.figures.cycles, resets: figures.resets + 1, ..figures });
         Ok(())
     }
 
@@ -175,7 +184,8 @@ impl<'d> Bench<'d> {
         self.compare()?;
         self.note_output(sink_is_ready);
         let (is_ready, now) = (self.model.is_ready(), self.figures.cycles);
-        self.model.clock(self.feeding.as_ref().filter(|_| self.is_offered).map(|(_, offer)| offer), sink_is_ready);
+        self.model
+            .clock(self.feeding.as_ref().filter(|_| self.is_offered).map(|(_, offer)| offer), sink_is_ready);
         self.figures.refused_cycles += u64::from(self.is_offered && !is_ready);
         if let Some((_, offer)) = self.feeding.as_mut().filter(|_| self.is_offered && is_ready) {
             self.entered.extend((offer.beat == 0).then_some((offer.arrival.number, now)));
@@ -186,7 +196,10 @@ impl<'d> Bench<'d> {
         }
         self.figures.cycles += 1;
         if now - self.last_progress > PATIENCE_CYCLES {
-            return Err(Diagnostic::new(format!("cycle {now}: no beat has moved for {PATIENCE_CYCLES} cycles")).into());
+            return Err(Diagnostic::new(format!(
+                "cycle {now}: no beat has moved for {PATIENCE_CYCLES} cycles"
+            ))
+            .into());
         }
         Ok(())
     }
@@ -196,11 +209,17 @@ impl<'d> Bench<'d> {
         let (now, figures) = (self.figures.cycles, &mut self.figures);
         let Some((leaving, packet)) = self.model.output() else { return };
         figures.idle_cycles += self.last_output.replace(now).map_or(0, |last| now - last - 1);
-        while let Some(&(number, entered)) = self.entered.front().filter(|(number, _)| *number <= leaving.departure.number) {
+        while let Some(&(number, entered)) =
+            self.entered.front().filter(|(number, _)| *number <= leaving.departure.number)
+        {
             self.entered.pop_front();
             let cycles = now - entered;
             if number == leaving.departure.number {
-                figures.latency = Some(figures.latency.map_or((cycles, cycles), |(least, most)| (least.min(cycles), most.max(cycles))));
+                figures.latency = Some(
+                    figures
+                        .latency
+                        .map_or((cycles, cycles), |(least, most)| (least.min(cycles), most.max(cycles))),
+                );
             }
         }
         if is_taken {

@@ -11,7 +11,8 @@ pub enum Pace {
 }
 
 /// Of the source and of the sink, in percent of cycles.
-const RATES: [(u8, u8); 8] = [(100, 100), (100, 100), (100, 50), (50, 100), (90, 90), (30, 40), (100, 85), (100, 0)];
+const RATES: [(u8, u8); 8] =
+    [(100, 100), (100, 100), (100, 50), (50, 100), (90, 90), (30, 40), (100, 85), (100, 0)];
 const SPELL_CYCLES: std::ops::Range<u32> = 20..400;
 /// After the core has refused this many cycles in a row, a stopped sink has filled it.
 const FULL_AFTER: u32 = 40;
@@ -50,6 +51,9 @@ impl Pacer {
             self.cycles_left = if self.rates.1 == 0 { self.longest_stop } else { self.rng.u32(SPELL_CYCLES) };
         }
         self.cycles_left = self.cycles_left.saturating_sub(1);
-        (self.rng.u8(..100) < self.rates.0 && !self.blocks_source, self.rng.u8(..100) < self.rates.1 && !self.blocks_sink)
+        (
+            self.rng.u8(..100) < self.rates.0 && !self.blocks_source,
+            self.rng.u8(..100) < self.rates.1 && !self.blocks_sink,
+        )
     }
 }

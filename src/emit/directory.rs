@@ -22,7 +22,8 @@ fn digest(contents: &[u8]) -> String {
 /// Each path with its digest.
 fn read_manifest(folder: &Path) -> BTreeMap<String, String> {
     let text = fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
-    let stays_inside = |path: &str| Path::new(path).components().all(|part| matches!(part, Component::Normal(_)));
+    let stays_inside =
+        |path: &str| Path::new(path).components().all(|part| matches!(part, Component::Normal(_)));
     let lines = text.lines().filter_map(|line| line.split_once("  ")).filter(|(_, path)| stays_inside(path));
     lines.map(|(digest, path)| (path.into(), digest.into())).collect()
 }
@@ -40,7 +41,9 @@ pub fn write(folder: &Path, files: &[File]) -> Result<()> {
         }
         if target.symlink_metadata().is_ok_and(|found| !is_ours || found.is_dir()) {
             let message = format!("{} is in the way, and birhw did not write it", target.display());
-            return Err(Diagnostic::new(message).note("move it, or choose another folder with `--out`").into());
+            return Err(Diagnostic::new(message)
+                .note("move it, or choose another folder with `--out`")
+                .into());
         }
         changed.push((target, file));
     }

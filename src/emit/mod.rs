@@ -62,7 +62,12 @@ pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &Regi
 }
 
 /// The core, and all that goes with it.
-pub fn files(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &RegisterMap) -> Result<Vec<File>> {
+pub fn files(
+    design: &Design<'_>,
+    sources: &Sources,
+    image: &Image<'_>,
+    map: &RegisterMap,
+) -> Result<Vec<File>> {
     let Rtl { mut files, build_id, .. } = rtl(design, sources, image, map)?;
     let listed: Vec<String> = files.iter().map(|file| file.path.clone()).collect();
     files.extend([

@@ -27,7 +27,8 @@ impl Names {
 
     /// A name that is also free with each of these endings.
     pub fn family(&mut self, hint: &str, endings: &[&str]) -> String {
-        let words: Vec<&str> = hint.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> =
+            hint.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let mut stem = identifier::legalize(&words.join("_"));
         stem.truncate(MAX_LENGTH);
         // Instances and generate blocks have these prefixes to themselves.
@@ -35,7 +36,12 @@ impl Names {
             stem.insert(0, 'n');
         }
         // File names come from here too, and some file systems ignore case.
-        let members = |name: &str| [""].iter().chain(endings).map(|ending| format!("{name}{ending}").to_lowercase()).collect::<Vec<_>>();
+        let members = |name: &str| {
+            [""].iter()
+                .chain(endings)
+                .map(|ending| format!("{name}{ending}").to_lowercase())
+                .collect::<Vec<_>>()
+        };
         let mut name = stem.clone();
         while members(&name).iter().any(|member| self.taken.contains(member)) {
             let number = self.next_number.entry(stem.to_lowercase()).or_insert(1);

@@ -7,7 +7,8 @@ use crate::control::{RegisterMap, regmap};
 use crate::pipeline::{Design, MemoryKind, Statistic};
 
 pub fn file(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> File {
-    let statistics = Statistic::ALL.map(|statistic| json!({ "name": statistic.name(), "address": RegisterMap::statistic(statistic) }));
+    let statistics = Statistic::ALL
+        .map(|statistic| json!({ "name": statistic.name(), "address": RegisterMap::statistic(statistic) }));
     let memories = design.memories.iter().filter_map(|(id, memory)| {
         let kind = match memory.kind {
             MemoryKind::Table | MemoryKind::Patterns => "table",

@@ -101,13 +101,24 @@ fn table<'a>(design: &'a Design<'_>, id: TableId, lookups: &[TableId]) -> Table<
         implementation: mapped.layout.structure.name(),
         latency_cycles: mapped.module.schedule.latency,
         copies: lookups.iter().filter(|&&lookup| lookup == id).count().max(1),
-        memories: memories.map(|memory| Memory { name: &memory.name, width: memory.width, depth: memory.depth, style: memory.style.name() }).collect(),
+        memories: memories
+            .map(|memory| Memory {
+                name: &memory.name,
+                width: memory.width,
+                depth: memory.depth,
+                style: memory.style.name(),
+            })
+            .collect(),
     }
 }
 
 fn rate_limit(Module { netlist, schedule }: &Module, sources: &Sources) -> Option<String> {
     let origin = &netlist.nodes[schedule.spaced_by?].origin;
-    Some(sources.locate(origin.span).map_or_else(|| origin.label.to_string(), |place| format!("{} at {place}", origin.label)))
+    Some(
+        sources
+            .locate(origin.span)
+            .map_or_else(|| origin.label.to_string(), |place| format!("{} at {place}", origin.label)),
+    )
 }
 
 pub fn files(design: &Design<'_>, sources: &Sources, _map: &RegisterMap, build_id: u32) -> Result<[File; 2]> {
@@ -136,7 +147,13 @@ pub fn files(design: &Design<'_>, sources: &Sources, _map: &RegisterMap, build_i
         store_and_forward: design.window.whole_packets,
         pipeline: design.latencies().into_iter().map(|(name, cycles)| Part { name, cycles }).collect(),
         tables: program.tables.ids().map(|id| table(design, id, &lookups)).collect(),
-        tuser: Users { s_axis: user(program, &program.metadata_in), m_axis: user(program, &program.metadata_out) },
+        tuser: Users {
+            s_axis: user(program, &program.metadata_in),
+            m_axis: user(program, &program.metadata_out),
+        },
     };
-    Ok([File::new("report.json", format!("{:#}\n", serde_json::json!(report))), File::new("report.html", report.render()?)])
+    Ok([
+        File::new("report.json", format!("{:#}\n", serde_json::json!(report))),
+        File::new("report.html", report.render()?),
+    ])
 }

@@ -5,10 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{LENGTH_WIDTH, Signal};
 use super::match_action::Vars;
 use super::netlist::{Builder, Condition, Logic, Netlist, Packing, Wire};
 use super::parser::{Parsed, positions_below};
+use super::{LENGTH_WIDTH, Signal};
 use crate::bits::width_for;
 use crate::ir::{BinaryOp, HeaderId, Program};
 
@@ -116,16 +116,21 @@ impl<'a, 'p> Planner<'a, 'p> {
     pub fn plan(mut self, length: Wire<'a>, user: Wire<'a>, bus_bytes: u32) -> Plan<'a> {
         let (builder, program) = (self.builder, self.program);
         let mut emitted = program.deparser.clone();
-        emitted.retain(|&header| self.logic.can_be(self.sent, self.vars[program.headers[header].valid], true));
+        emitted
+            .retain(|&header| self.logic.can_be(self.sent, self.vars[program.headers[header].valid], true));
         let (carried, unmoved) = emitted.split_at(self.first_unmoved(&emitted));
 
         builder.describe("length_change", Default::default());
         let change = self.length_change(carried, unmoved);
         let valid = emitted.iter().map(|&header| self.vars[program.headers[header].valid]);
         let may_be_empty = |header: &HeaderId| program.fixed_width(*header) == 0;
-        let has_header = builder.any(emitted.iter().zip(valid).filter(|(header, _)| !may_be_empty(header)).map(|(_, valid)| valid));
+        let has_header = builder.any(
+            emitted.iter().zip(valid).filter(|(header, _)| !may_be_empty(header)).map(|(_, valid)| valid),
+        );
         let mut dropped = self.dropped;
-        if change.values.first().is_some_and(|&least| least < 0) && self.logic.can_be(self.sent, has_header, false) {
+        if change.values.first().is_some_and(|&least| least < 0)
+            && self.logic.can_be(self.sent, has_header, false)
+        {
             dropped = dropped.or(change.value.plus(length.resize(COUNT_BITS)).is(0));
         }
         let realign = self.realign(&change, dropped, bus_bytes);
@@ -137,21 +142,27 @@ impl<'a, 'p> Planner<'a, 'p> {
             let in_place = self.parsed.headers.get(&header).filter(|_| index >= carried.len());
             let mut here = offset.clone();
             if let Some(parsed) = in_place {
-                let shifted = |value: &i32| change.values.iter().any(|change| parsed.offsets.contains(&((value - change) as u32)));
+                let shifted = |value: &i32| {
+                    change.values.iter().any(|change| parsed.offsets.contains(&((value - change) as u32)))
+                };
                 here.values.retain(shifted);
             }
             self.place(header, in_place.is_some(), &here, &mut candidates);
             let term = self.emitted(header);
             offset = self.add(offset, &term, 1);
         }
-        let patches = candidates.into_iter().map(|(position, candidates)| self.patch(position, &candidates)).collect();
+        let patches =
+            candidates.into_iter().map(|(position, candidates)| self.patch(position, &candidates)).collect();
         let sent = self.dropped.not();
         builder.describe("result", Default::default());
         builder.output(Signal::Drop, dropped.named("dropped"));
         builder.output(Signal::Port, self.vars[program.intrinsics.egress_port].matters_if(sent));
         builder.output(Signal::UserOut, user.matters_if(sent));
         if let Some(limit) = program.intrinsics.truncate.map(|var| self.vars[var]) {
-            builder.output(Signal::Truncate, limit.above(LENGTH_WIDTH).is(0).gate(limit.resize(LENGTH_WIDTH)).matters_if(sent));
+            builder.output(
+                Signal::Truncate,
+                limit.above(LENGTH_WIDTH).is(0).gate(limit.resize(LENGTH_WIDTH)).matters_if(sent),
+            );
         }
         let most_growth = change.values.last().map_or(0, |&most| most.max(0) as u32);
         Plan { deparser: Deparser { realign, patches, most_growth, ..Deparser::default() }, dropped }
@@ -175,13 +186,19 @@ impl<'a, 'p> Planner<'a, 'p> {
     }
 
     fn may_be_parsed(&mut self, header: HeaderId) -> bool {
-        self.parsed.headers.get(&header).is_some_and(|parsed| self.logic.can_be(self.sent, parsed.extracted, true))
+        self.parsed
+            .headers
+            .get(&header)
+            .is_some_and(|parsed| self.logic.can_be(self.sent, parsed.extracted, true))
     }
 
     /// Whether a header takes as many bytes in the output as it did in the input.
     fn keeps_length(&mut self, id: HeaderId) -> bool {
         let header = &self.program.headers[id];
-        self.parsed.headers.get(&id).is_some_and(|parsed| self.logic.equal(self.sent, self.vars[header.valid], parsed.extracted))
+        self.parsed
+            .headers
+            .get(&id)
+            .is_some_and(|parsed| self.logic.equal(self.sent, self.vars[header.valid], parsed.extracted))
             && header.varbit.is_none_or(|varbit| self.is_unchanged(id, varbit.length))
     }
 
@@ -224,11 +241,14 @@ impl<'a, 'p> Planner<'a, 'p> {
     fn add(&mut self, count: Count<'a>, term: &Term<'a>, sign: i32) -> Count<'a> {
         let builder = self.builder;
         let mut steps: Vec<(i32, Wire<'a>)> = vec![(0, term.present.not())];
-        let is = |length: u32| if term.lengths.len() == 1 { term.present } else { term.present.and(term.length.is(length)) };
+        let is = |length: u32| {
+            if term.lengths.len() == 1 { term.present } else { term.present.and(term.length.is(length)) }
+        };
         steps.extend(term.lengths.iter().map(|&length| (sign * length as i32, is(length))));
         steps.retain(|&(_, taken)| self.logic.can_be(self.sent, taken, true));
 
-        let mut values: BTreeSet<i32> = count.values.iter().flat_map(|value| steps.iter().map(move |step| value + step.0)).collect();
+        let mut values: BTreeSet<i32> =
+            count.values.iter().flat_map(|value| steps.iter().map(move |step| value + step.0)).collect();
         let conditions = count.conditions.filter(|_| values.len() <= 4 * FEW_VALUES).map(|conditions| {
             let mut ways: BTreeMap<i32, Vec<Wire<'a>>> = BTreeMap::new();
             for (value, holds) in conditions {
@@ -241,25 +261,28 @@ impl<'a, 'p> Planner<'a, 'p> {
             values = ways.keys().copied().collect();
             ways.into_iter().map(|(value, ways)| (value, builder.any(ways))).collect::<BTreeMap<_, _>>()
         });
-        let value = match conditions.as_ref().filter(|conditions| (1..=FEW_VALUES).contains(&conditions.len())) {
-            Some(conditions) => self.select(conditions, COUNT_BITS, |value| value),
-            None => {
-                let op = if sign < 0 { BinaryOp::Sub } else { BinaryOp::Add };
-                count.value.binary(op, term.present.gate(term.length).resize(COUNT_BITS))
-            }
-        };
+        let value =
+            match conditions.as_ref().filter(|conditions| (1..=FEW_VALUES).contains(&conditions.len())) {
+                Some(conditions) => self.select(conditions, COUNT_BITS, |value| value),
+                None => {
+                    let op = if sign < 0 { BinaryOp::Sub } else { BinaryOp::Add };
+                    count.value.binary(op, term.present.gate(term.length).resize(COUNT_BITS))
+                }
+            };
         Count { value, values, conditions }
     }
 
     /// A function of a count that has few values.
     fn select(&self, conditions: &BTreeMap<i32, Wire<'a>>, width: u32, of: impl Fn(i32) -> i32) -> Wire<'a> {
-        let choices: Vec<_> = conditions.iter().map(|(&value, &holds)| (holds, self.number(width, of(value)))).collect();
+        let choices: Vec<_> =
+            conditions.iter().map(|(&value, &holds)| (holds, self.number(width, of(value)))).collect();
         self.builder.choose(&choices).resize(width)
     }
 
     fn length_change(&mut self, carried: &[HeaderId], unmoved: &[HeaderId]) -> Count<'a> {
         let mut change = self.constant(0);
-        let mut consumed: BTreeSet<HeaderId> = self.parsed.headers.keys().copied().filter(|id| !unmoved.contains(id)).collect();
+        let mut consumed: BTreeSet<HeaderId> =
+            self.parsed.headers.keys().copied().filter(|id| !unmoved.contains(id)).collect();
         for &id in carried {
             // A header is added and taken away together, so that the values stay few.
             let replaces = self.parsed.contiguous && consumed.remove(&id);
@@ -298,24 +321,33 @@ impl<'a, 'p> Planner<'a, 'p> {
         let lead_of = |change: i32| (change - 1).div_euclid(lanes);
         let shift_of = |change: i32| (change - lead_of(change) * lanes) as u32;
         let changes: Vec<i32> = change.values.iter().copied().chain([0]).collect();
-        let furthest = changes.iter().map(|&change| lead_of(change).max(-1 - lead_of(change))).max().unwrap_or(0);
+        let furthest =
+            changes.iter().map(|&change| lead_of(change).max(-1 - lead_of(change))).max().unwrap_or(0);
         let lead_width = width_for(furthest as u64) + 1;
         let distinct: BTreeSet<u32> = changes.iter().map(|&change| shift_of(change)).collect();
         let step = 1 << distinct.iter().map(|shift| shift.trailing_zeros()).min().unwrap_or(0);
-        let (shifts, choice, lead) = match change.conditions.as_ref().filter(|conditions| conditions.len() <= FEW_VALUES) {
-            Some(conditions) => {
-                // No change is the greatest shift, and so the first choice.
-                let shifts: Vec<u32> = distinct.into_iter().rev().collect();
-                let choice_of = |change: i32| shifts.iter().position(|&shift| shift == shift_of(change)).unwrap_or(0) as i32;
-                let choice = self.select(conditions, width_for(shifts.len() as u64 - 1), choice_of);
-                let lead = dropped.mux(self.number(lead_width, -1), self.select(conditions, lead_width, lead_of));
-                (shifts, dropped.not().gate(choice), lead)
-            }
-            None => {
-                let less_one = dropped.not().gate(change.value).minus(builder.number(COUNT_BITS, 1u8));
-                (Vec::new(), less_one.slice(0, bus_bytes.ilog2()), less_one.slice(bus_bytes.ilog2(), lead_width))
-            }
-        };
+        let (shifts, choice, lead) =
+            match change.conditions.as_ref().filter(|conditions| conditions.len() <= FEW_VALUES) {
+                Some(conditions) => {
+                    // No change is the greatest shift, and so the first choice.
+                    let shifts: Vec<u32> = distinct.into_iter().rev().collect();
+                    let choice_of = |change: i32| {
+                        shifts.iter().position(|&shift| shift == shift_of(change)).unwrap_or(0) as i32
+                    };
+                    let choice = self.select(conditions, width_for(shifts.len() as u64 - 1), choice_of);
+                    let lead = dropped
+                        .mux(self.number(lead_width, -1), self.select(conditions, lead_width, lead_of));
+                    (shifts, dropped.not().gate(choice), lead)
+                }
+                None => {
+                    let less_one = dropped.not().gate(change.value).minus(builder.number(COUNT_BITS, 1u8));
+                    (
+                        Vec::new(),
+                        less_one.slice(0, bus_bytes.ilog2()),
+                        less_one.slice(bus_bytes.ilog2(), lead_width),
+                    )
+                }
+            };
         builder.output(Signal::ShiftChoice, choice.named("shift_choice"));
         builder.output(Signal::Lead, lead.named("lead_beats"));
         Some(Realign { shifts, step, choice_width: choice.width(), lead_width })
@@ -334,10 +366,14 @@ impl<'a, 'p> Planner<'a, 'p> {
             let end = start + program.vars[field].width;
             if let Some(varbit) = header.varbit.filter(|varbit| varbit.field == field) {
                 let spare = builder.number(32, end - start).minus(self.vars[varbit.length].resize(32));
-                let after = bits.slice(0, whole - end).resize(whole).binary(BinaryOp::Shl, spare.resize(width_for(whole.into())));
+                let after = bits
+                    .slice(0, whole - end)
+                    .resize(whole)
+                    .binary(BinaryOp::Shl, spare.resize(width_for(whole.into())));
                 bits = bits.above(whole - end).pad_below(whole - end).or(after);
                 let fixed = program.fixed_width(id) as usize / 8;
-                present.splice(fixed.., positions_below(self.vars[varbit.length].above(3), (end - start) / 8));
+                present
+                    .splice(fixed.., positions_below(self.vars[varbit.length].above(3), (end - start) / 8));
                 floats_from = Some(start);
             }
             if end > start && !(in_place && self.is_unchanged(id, field)) {
@@ -346,11 +382,19 @@ impl<'a, 'p> Planner<'a, 'p> {
             }
             start = end;
         }
-        let byte = |index: usize| changed[index].then(|| (present[index], bits.slice(whole - 8 * index as u32 - 8, 8)));
+        let byte = |index: usize| {
+            changed[index].then(|| (present[index], bits.slice(whole - 8 * index as u32 - 8, 8)))
+        };
         (0..changed.len()).map(byte).collect()
     }
 
-    fn place(&mut self, header: HeaderId, in_place: bool, offset: &Count<'a>, candidates: &mut BTreeMap<u32, Vec<Candidate<'a>>>) {
+    fn place(
+        &mut self,
+        header: HeaderId,
+        in_place: bool,
+        offset: &Count<'a>,
+        candidates: &mut BTreeMap<u32, Vec<Candidate<'a>>>,
+    ) {
         let builder = self.builder;
         let bytes = self.bytes_to_write(header, in_place);
         let written = || (0u32..).zip(&bytes).filter_map(|(index, byte)| Some((index, (*byte)?)));
@@ -360,10 +404,13 @@ impl<'a, 'p> Planner<'a, 'p> {
         };
         if offset.values.len() <= FEW_VALUES {
             for &at in &offset.values {
-                let is_there = offset.conditions.as_ref().map_or_else(|| offset.value.is(at as u32), |known| known[&at]);
+                let is_there =
+                    offset.conditions.as_ref().map_or_else(|| offset.value.is(at as u32), |known| known[&at]);
                 let here = valid.and(is_there);
                 if self.logic.can_be(self.sent, here, true) {
-                    written().for_each(|(index, (present, byte))| offer(at as u32 + index, here.and(present), byte));
+                    written().for_each(|(index, (present, byte))| {
+                        offer(at as u32 + index, here.and(present), byte)
+                    });
                 }
             }
             return;
@@ -371,12 +418,15 @@ impl<'a, 'p> Planner<'a, 'p> {
         // Sliding the header right by its offset is reading it from further left. Each byte
         // takes its enable along, and is padded to a power of two.
         let (Some(&last), Some(_)) = (offset.values.last(), written().next()) else { return };
-        let cell = |byte: &Option<(Wire<'a>, Wire<'a>)>| byte.map_or(builder.zero(16), |(present, byte)| present.then(byte).resize(16));
+        let cell = |byte: &Option<(Wire<'a>, Wire<'a>)>| {
+            byte.map_or(builder.zero(16), |(present, byte)| present.then(byte).resize(16))
+        };
         let cells = builder.zero(last as u32 * 16).then(builder.concat(bytes.iter().map(cell)));
         let distances = offset.values.iter().map(|at| (last - at) as u32 * 16).collect();
         let distance = self.number(COUNT_BITS, last).minus(offset.value).pad_below(4);
         let slid = cells.select_bits(distance, &distances, cells.width());
-        let positions: BTreeSet<u32> = written().flat_map(|(index, _)| offset.values.iter().map(move |&at| at as u32 + index)).collect();
+        let positions: BTreeSet<u32> =
+            written().flat_map(|(index, _)| offset.values.iter().map(move |&at| at as u32 + index)).collect();
         for position in positions {
             let cell = slid.slice(slid.width() - 16 * position - 16, 16);
             offer(position, valid.and(cell.bit(8)), cell.slice(0, 8));

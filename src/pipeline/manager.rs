@@ -15,7 +15,8 @@ use crate::bits::width_for;
 use crate::config::Config;
 use crate::diag::{Diagnostic, Result};
 use crate::ir::{
-    Carried, Discipline, GROUP_WIDTH, Mirror, PORT_WIDTH, REPLICA_WIDTH, Reentry, SESSION_WIDTH, TrafficManager, VarId,
+    Carried, Discipline, GROUP_WIDTH, Mirror, PORT_WIDTH, REPLICA_WIDTH, Reentry, SESSION_WIDTH,
+    TrafficManager, VarId,
 };
 
 /// The packets that the buffer holds at once, and the width of their numbers.
@@ -67,7 +68,10 @@ impl Manager {
 }
 
 fn buffer(config: &Config) -> Credits {
-    Credits::at_least(config.mtu.max(config.window_bytes.unwrap_or(256)).div_ceil(config.bus_width / 8) * 3 / 2 + 2 * CREDIT_LOOP)
+    Credits::at_least(
+        config.mtu.max(config.window_bytes.unwrap_or(256)).div_ceil(config.bus_width / 8) * 3 / 2
+            + 2 * CREDIT_LOOP,
+    )
 }
 
 fn passes_width(config: &Config) -> u32 {
@@ -118,14 +122,18 @@ pub(super) fn build(parts: &Parts<'_>, manager: &TrafficManager) -> Result<(Netl
         let (netlist, deparser) = plan.egress();
         let mut layout = plan.layout.clone();
         for (signal, demand) in netlist.inputs().into_iter().filter(|&(signal, _)| is_described(signal)) {
-            layout.entry(signal).and_modify(|range| *range = range.hull(demand.range)).or_insert(demand.range);
+            layout
+                .entry(signal)
+                .and_modify(|range| *range = range.hull(demand.range))
+                .or_insert(demand.range);
         }
         if std::mem::replace(&mut plan.layout, layout) == plan.layout {
             break (netlist, deparser);
         }
     };
     let mut ingress = plan.ingress();
-    let jobs = ingress.pack(Signal::Jobs, |signal| matches!(signal, Signal::HasClone | Signal::CloneJob | Signal::MainJob));
+    let jobs = ingress
+        .pack(Signal::Jobs, |signal| matches!(signal, Signal::HasClone | Signal::CloneJob | Signal::MainJob));
     refuse_shared_state(&ingress, &egress)?;
 
     let mut descriptor = Packing::default();
@@ -134,19 +142,33 @@ pub(super) fn build(parts: &Parts<'_>, manager: &TrafficManager) -> Result<(Netl
         descriptor.signals.insert(signal, vec![stored, Piece::Constant(crate::bits::Bits::zero(range.low))]);
         descriptor.width += range.width;
     }
-    let module = |netlist: Netlist, outputs: Outputs| Module::new(netlist, parts.timing, parts.memories, outputs);
+    let module =
+        |netlist: Netlist, outputs: Outputs| Module::new(netlist, parts.timing, parts.memories, outputs);
     let egress = module(egress, Outputs::Stored);
     let in_flight = egress.schedule.latency + CREDIT_LOOP + 3;
     let loopback = (manager.resubmit.is_some() || manager.recirculate.is_some()).then(|| {
-        let reserve = (config.mtu.max(parts.parser.window_bytes) + deparser.most_growth).div_ceil(parts.parser.bus_bytes) + 1;
-        Loopback { reserve, depth: (reserve * 3 / 2 + CREDIT_LOOP).next_power_of_two(), user_width: plan.reentry_width() }
+        let reserve = (config.mtu.max(parts.parser.window_bytes) + deparser.most_growth)
+            .div_ceil(parts.parser.bus_bytes)
+            + 1;
+        Loopback {
+            reserve,
+            depth: (reserve * 3 / 2 + CREDIT_LOOP).next_power_of_two(),
+            user_width: plan.reentry_width(),
+        }
     });
     let settings = &config.traffic_manager;
     let manager = Manager {
         jobs,
         replicas: module(plan.replicas(), Outputs::Registered),
         egress,
-        job_width: PACKET_BITS + REPLICA_WIDTH + 1 + GROUP_WIDTH + 1 + PORT_WIDTH + plan.class_width + descriptor.width,
+        job_width: PACKET_BITS
+            + REPLICA_WIDTH
+            + 1
+            + GROUP_WIDTH
+            + 1
+            + PORT_WIDTH
+            + plan.class_width
+            + descriptor.width,
         descriptor,
         buffer: buffer(config),
         packets: Credits::at_least(1 << (PACKET_BITS - 1)),
@@ -175,7 +197,10 @@ fn refuse_shared_state(ingress: &Netlist, egress: &Netlist) -> Result<()> {
     let used: BTreeSet<_> = ingress.nodes.values().filter_map(|node| node.op.state()).collect();
     match egress.nodes.values().find(|node| node.op.state().is_some_and(|memory| used.contains(&memory))) {
         Some(node) => {
-            let message = format!("`{}` is used in both ingress and egress, with a traffic manager between them", node.origin.label);
+            let message = format!(
+                "`{}` is used in both ingress and egress, with a traffic manager between them",
+                node.origin.label
+            );
             Err(Diagnostic::at(node.origin.span, message).note("give each of the two its own").into())
         }
         None => Ok(()),
@@ -200,7 +225,13 @@ impl Plan<'_> {
         passes.less_than(passes.builder().number(32, self.parts.config.max_recirculations))
     }
 
-    fn carry<'a>(&self, converter: &Converter<'a, '_>, carried: &Carried, from: &Vars<'a>, mut to: Vars<'a>) -> Vars<'a> {
+    fn carry<'a>(
+        &self,
+        converter: &Converter<'a, '_>,
+        carried: &Carried,
+        from: &Vars<'a>,
+        mut to: Vars<'a>,
+    ) -> Vars<'a> {
         for (var, value) in carried {
             to[*var] = converter.value(value, from).resize(to[*var].width());
         }
@@ -212,9 +243,16 @@ impl Plan<'_> {
     }
 
     /// Whether the packet asks to go round again, and what it would take to the parser.
-    fn reentry<'a>(&self, converter: &Converter<'a, '_>, reentry: Option<&Reentry>, packet: &Described<'a>) -> (Wire<'a>, Wire<'a>) {
+    fn reentry<'a>(
+        &self,
+        converter: &Converter<'a, '_>,
+        reentry: Option<&Reentry>,
+        packet: &Described<'a>,
+    ) -> (Wire<'a>, Wire<'a>) {
         let builder = packet.passes.builder();
-        let Some(reentry) = reentry else { return (builder.truth(false), builder.zero(self.reentry_width())) };
+        let Some(reentry) = reentry else {
+            return (builder.truth(false), builder.zero(self.reentry_width()));
+        };
         let vars = self.carry(converter, &reentry.carried, &packet.vars, self.zeros(builder));
         let user = builder.concat(self.parts.parser.user_vars.iter().map(|&var| vars[var]));
         (converter.value(&reentry.requested, &packet.vars), next(packet.passes).then(user))
@@ -228,12 +266,26 @@ impl Plan<'_> {
     }
 
     /// Whether the packet asks for a clone, and where that would go.
-    fn mirror<'a>(&self, converter: &Converter<'a, '_>, mirror: &Mirror, vars: &Vars<'a>) -> (Wire<'a>, Fanout<'a>) {
+    fn mirror<'a>(
+        &self,
+        converter: &Converter<'a, '_>,
+        mirror: &Mirror,
+        vars: &Vars<'a>,
+    ) -> (Wire<'a>, Fanout<'a>) {
         let session = converter.value(&mirror.session, vars).resize(SESSION_WIDTH);
         let lookup = |table| self.parts.parser.tables.lookup(table, session).data;
-        let settings = self.manager.sessions.map_or(session.builder().zero(0), lookup).resize(1 + PORT_WIDTH + GROUP_WIDTH);
+        let settings = self
+            .manager
+            .sessions
+            .map_or(session.builder().zero(0), lookup)
+            .resize(1 + PORT_WIDTH + GROUP_WIDTH);
         let group = settings.above(1 + PORT_WIDTH);
-        let fanout = Fanout { replicas: self.group_size(group), group, has_port: settings.bit(0), port: settings.slice(1, PORT_WIDTH) };
+        let fanout = Fanout {
+            replicas: self.group_size(group),
+            group,
+            has_port: settings.bit(0),
+            port: settings.slice(1, PORT_WIDTH),
+        };
         (converter.value(&mirror.requested, vars), fanout)
     }
 
@@ -241,7 +293,9 @@ impl Plan<'_> {
         let builder = number.builder();
         let class = self.manager.queues.classes.map_or(builder.zero(0), |(count, var)| {
             let asked = packet.vars[var];
-            asked.exceeds(count - 1).mux(builder.number(self.class_width, count - 1), asked.resize(self.class_width))
+            asked
+                .exceeds(count - 1)
+                .mux(builder.number(self.class_width, count - 1), asked.resize(self.class_width))
         });
         let part = |(signal, range): (&Signal, &BitRange)| {
             let whole = match *signal {
@@ -256,7 +310,14 @@ impl Plan<'_> {
             whole.slice(range.low, range.width)
         };
         let total = fanout.replicas.exact_sum(fanout.has_port).resize(REPLICA_WIDTH + 1);
-        let head = [number, total, fanout.group, fanout.has_port, fanout.port, packet.resubmitted.not().gate(class.resize(self.class_width))];
+        let head = [
+            number,
+            total,
+            fanout.group,
+            fanout.has_port,
+            fanout.port,
+            packet.resubmitted.not().gate(class.resize(self.class_width)),
+        ];
         builder.concat(head.into_iter().chain(self.layout.iter().map(part)))
     }
 
@@ -265,8 +326,10 @@ impl Plan<'_> {
         let (program, manager) = (parser.program, self.manager);
         let oversized = builder.input(Signal::Oversized, 1);
         let parsed = parser.results(builder);
-        let handle = builder.input(Signal::User, parser.user_width).above(program.total_width(&parser.user_vars));
-        let (number, passes) = (handle.above(handle.width() - PACKET_BITS), handle.resize(passes_width(self.parts.config)));
+        let handle =
+            builder.input(Signal::User, parser.user_width).above(program.total_width(&parser.user_vars));
+        let (number, passes) =
+            (handle.above(handle.width() - PACKET_BITS), handle.resize(passes_width(self.parts.config)));
         let as_parsed = Described {
             vars: parsed.vars.clone(),
             cursor: parsed.cursor,
@@ -278,12 +341,18 @@ impl Plan<'_> {
         };
         let mut converter = self.parts.converter(builder);
         let fits = oversized.not();
-        let mut packet = Described { vars: converter.flow(&program.ingress, parsed.vars.clone(), fits), ..as_parsed.clone() };
+        let mut packet = Described {
+            vars: converter.flow(&program.ingress, parsed.vars.clone(), fits),
+            ..as_parsed.clone()
+        };
 
         builder.describe("clone", Default::default());
         if let Some(mirror) = &manager.ingress_clone {
             let (requested, fanout) = self.mirror(&converter, mirror, &packet.vars);
-            let clone = Described { vars: self.carry(&converter, &mirror.carried, &packet.vars, parsed.vars.clone()), ..as_parsed };
+            let clone = Described {
+                vars: self.carry(&converter, &mirror.carried, &packet.vars, parsed.vars.clone()),
+                ..as_parsed
+            };
             builder.output(Signal::HasClone, fits.and(requested));
             builder.output(Signal::CloneJob, self.job(number, &fanout, &clone));
         }
@@ -291,7 +360,10 @@ impl Plan<'_> {
         builder.describe("forward", Default::default());
         let (resubmits, reentry) = self.reentry(&converter, manager.resubmit.as_ref(), &packet);
         let (resubmits, goes_on) = (fits.and(resubmits), fits.and(resubmits.not()));
-        let group = manager.multicast.as_ref().map_or(builder.zero(0), |multicast| converter.value(&multicast.group, &packet.vars));
+        let group = manager
+            .multicast
+            .as_ref()
+            .map_or(builder.zero(0), |multicast| converter.value(&multicast.group, &packet.vars));
         let group = group.resize(GROUP_WIDTH);
         let (multicasts, unicasts) = (goes_on.and(group.is(0).not()), goes_on.and(group.is(0)));
         let drop = packet.vars[program.intrinsics.drop];
@@ -305,11 +377,15 @@ impl Plan<'_> {
         };
         if let Some(multicast) = &manager.multicast {
             let copy = self.carry(&converter, &multicast.carried, &packet.vars, packet.vars.clone());
-            multicast.carried.iter().for_each(|&(var, _)| packet.vars[var] = multicasts.mux(copy[var], packet.vars[var]));
+            multicast
+                .carried
+                .iter()
+                .for_each(|&(var, _)| packet.vars[var] = multicasts.mux(copy[var], packet.vars[var]));
         }
         builder.output(Signal::MainJob, self.job(number, &fanout, &packet));
         converter.commit();
-        let event = |statistic: Statistic, happened: Wire<'_>| builder.output(Signal::Event(statistic), happened);
+        let event =
+            |statistic: Statistic, happened: Wire<'_>| builder.output(Signal::Event(statistic), happened);
         event(Statistic::Dropped, unicasts.and(drop));
         event(Statistic::ParserErrors, fits.and(parsed.failed));
         event(Statistic::OverMtu, oversized);
@@ -322,11 +398,18 @@ impl Plan<'_> {
         let builder = &Builder::default();
         builder.describe("replica", Default::default());
         let is_replica = builder.input(Signal::IsReplica, 1);
-        let key = builder.input(Signal::Group, GROUP_WIDTH).then(builder.input(Signal::Position, REPLICA_WIDTH));
+        let key =
+            builder.input(Signal::Group, GROUP_WIDTH).then(builder.input(Signal::Position, REPLICA_WIDTH));
         let answer = self.manager.groups.map(|groups| self.parts.parser.tables.lookup(groups.replicas, key));
-        let (hit, data) = answer.map_or((builder.truth(false), builder.zero(PORT_WIDTH + REPLICA_WIDTH)), |answer| (answer.hit, answer.data));
+        let (hit, data) = answer
+            .map_or((builder.truth(false), builder.zero(PORT_WIDTH + REPLICA_WIDTH)), |answer| {
+                (answer.hit, answer.data)
+            });
         builder.output(Signal::Found, is_replica.not().or(hit));
-        builder.output(Signal::Port, is_replica.mux(data.resize(PORT_WIDTH), builder.input(Signal::Port, PORT_WIDTH)));
+        builder.output(
+            Signal::Port,
+            is_replica.mux(data.resize(PORT_WIDTH), builder.input(Signal::Port, PORT_WIDTH)),
+        );
         builder.output(Signal::ReplicationId, is_replica.gate(data.above(PORT_WIDTH)));
         builder.output(Signal::Class, builder.input(Signal::Class, self.class_width));
         builder.output(Signal::Copy, builder.input(Signal::Copy, self.copy_width()));
@@ -340,7 +423,8 @@ impl Plan<'_> {
     /// A copy as egress gets it.
     fn dequeued<'a>(&self, builder: &'a Builder) -> Described<'a> {
         let (program, config, queues) = (self.parts.parser.program, self.parts.config, &self.manager.queues);
-        let mut vars: Vars<'a> = program.vars.iter().map(|(id, var)| builder.input(Signal::Var(id), var.width)).collect();
+        let mut vars: Vars<'a> =
+            program.vars.iter().map(|(id, var)| builder.input(Signal::Var(id), var.width)).collect();
         let length = builder.input(Signal::PacketLength, LENGTH_WIDTH);
         let set: [(Option<VarId>, Wire<'a>); 8] = [
             (Some(program.intrinsics.egress_port), builder.input(Signal::Port, PORT_WIDTH)),
@@ -355,7 +439,9 @@ impl Plan<'_> {
         for (var, value) in set.into_iter().filter_map(|(var, value)| Some((var?, value))) {
             vars[var] = value.resize(vars[var].width());
         }
-        let if_resubmit = |signal: Signal, width: u32| if self.manager.resubmit.is_some() { builder.input(signal, width) } else { builder.zero(width) };
+        let if_resubmit = |signal: Signal, width: u32| {
+            if self.manager.resubmit.is_some() { builder.input(signal, width) } else { builder.zero(width) }
+        };
         Described {
             vars,
             cursor: builder.input(Signal::Cursor, self.cursor_width()).one_of(&self.cursors()),
@@ -381,7 +467,11 @@ impl Plan<'_> {
         if let Some(mirror) = &manager.egress_clone {
             let (requested, fanout) = self.mirror(&converter, mirror, &packet.vars);
             let mut kept = self.zeros(builder);
-            program.headers.values().flat_map(|header| header.vars()).for_each(|var| kept[var] = packet.vars[var]);
+            program
+                .headers
+                .values()
+                .flat_map(|header| header.vars())
+                .for_each(|var| kept[var] = packet.vars[var]);
             let mut clone = Described {
                 vars: self.carry(&converter, &mirror.carried, &packet.vars, kept),
                 passes: next(packet.passes),
@@ -391,7 +481,10 @@ impl Plan<'_> {
             program.intrinsics.payload_sum.into_iter().for_each(|var| clone.vars[var] = packet.vars[var]);
             clone_refused = runs.and(requested).and(may_pass.not());
             builder.output(Signal::HasClone, runs.and(requested).and(may_pass));
-            builder.output(Signal::CloneJob, self.job(builder.input(Signal::Packet, PACKET_BITS), &fanout, &clone));
+            builder.output(
+                Signal::CloneJob,
+                self.job(builder.input(Signal::Packet, PACKET_BITS), &fanout, &clone),
+            );
         }
 
         builder.describe("recirculate", Default::default());
@@ -408,10 +501,17 @@ impl Plan<'_> {
         let edits = program.headers.values().map(|header| header.valid).chain(program.intrinsics.truncate);
         edits.for_each(|var| vars[var] = runs.gate(vars[var]));
         let parsed = Parsed::unknown(runs.gate(packet.cursor), self.cursors());
-        let plan = Planner::new(program, &parsed, &vars, dropped.or(over_bound)).plan(packet.length, user, parser.bus_bytes);
+        let plan = Planner::new(program, &parsed, &vars, dropped.or(over_bound)).plan(
+            packet.length,
+            user,
+            parser.bus_bytes,
+        );
 
         // One beat of a dropped packet is read, for the deparser to discard.
-        builder.output(Signal::LastByte, plan.dropped.not().gate(packet.length.minus(builder.number(LENGTH_WIDTH, 1u8))));
+        builder.output(
+            Signal::LastByte,
+            plan.dropped.not().gate(packet.length.minus(builder.number(LENGTH_WIDTH, 1u8))),
+        );
         builder.output(Signal::Address, packet.address);
         builder.output(Signal::Copy, builder.input(Signal::Copy, self.copy_width()));
         builder.output(Signal::Event(Statistic::Dropped), plan.dropped.and(over_bound.not()));

@@ -47,7 +47,12 @@ struct Reached<'a> {
 }
 
 impl<'a, 'p> Converter<'a, 'p> {
-    pub fn new(builder: &'a Builder, program: &'p Program, tables: &'p Tables, memories: &'p IdVec<MemoryId, Memory>) -> Self {
+    pub fn new(
+        builder: &'a Builder,
+        program: &'p Program,
+        tables: &'p Tables,
+        memories: &'p IdVec<MemoryId, Memory>,
+    ) -> Self {
         Self { builder, program, tables, memories, writes: BTreeMap::new() }
     }
 
@@ -62,7 +67,9 @@ impl<'a, 'p> Converter<'a, 'p> {
         let mut graph = flow.graph();
         let exit = graph.add_node(());
         let target_node = |target: Target| if let Target::Block(block) = target { node(block) } else { exit };
-        for (id, _) in flow.blocks.iter().filter(|(_, block)| block.next.targets().any(|to| target_node(to) == exit)) {
+        for (id, _) in
+            flow.blocks.iter().filter(|(_, block)| block.next.targets().any(|to| target_node(to) == exit))
+        {
             graph.add_edge(node(id), exit, ());
         }
         let dominators = simple_fast(&graph, node(start));
@@ -81,7 +88,8 @@ impl<'a, 'p> Converter<'a, 'p> {
             if let Some(dominator) = dominators.immediate_dominator(node(id)) {
                 let inevitable = post_dominators.immediate_dominator(dominator) == Some(node(id));
                 let locally = if inevitable { always } else { self.builder.any(conditions.iter().copied()) };
-                reached[id.index()] = Reached { locally, globally: reached[dominator.index()].globally.and(locally) };
+                reached[id.index()] =
+                    Reached { locally, globally: reached[dominator.index()].globally.and(locally) };
             }
             let mut vars = self.merge(edges, &conditions, block.span);
             for instruction in &block.instructions {
@@ -89,7 +97,11 @@ impl<'a, 'p> Converter<'a, 'p> {
             }
             self.builder.describe(label, block.next.span.or(block.span));
             for (target, taken) in self.branches(&block.next, &vars) {
-                incoming[target_node(target).index()].push(Edge { from: node(id), taken, vars: vars.clone() });
+                incoming[target_node(target).index()].push(Edge {
+                    from: node(id),
+                    taken,
+                    vars: vars.clone(),
+                });
             }
         }
         let edges = std::mem::take(&mut incoming[exit.index()]);
@@ -126,7 +138,8 @@ impl<'a, 'p> Converter<'a, 'p> {
             }
             let declared = &self.program.vars[var];
             self.builder.describe(&declared.name, span.or(declared.span));
-            let choices: Vec<_> = conditions.iter().zip(&edges).map(|(&taken, edge)| (taken, edge.vars[var])).collect();
+            let choices: Vec<_> =
+                conditions.iter().zip(&edges).map(|(&taken, edge)| (taken, edge.vars[var])).collect();
             self.builder.choose(&choices).named(&declared.name)
         };
         self.program.vars.ids().map(merged).collect()
@@ -139,13 +152,17 @@ impl<'a, 'p> Converter<'a, 'p> {
         let mut ways: BTreeMap<Target, Vec<Wire<'a>>> = BTreeMap::new();
         let mut matches: Vec<Wire<'a>> = Vec::new();
         for case in &next.cases {
-            let own = builder.all(keys.iter().zip(&case.patterns).map(|(key, pattern)| key.in_pattern(pattern)));
+            let own =
+                builder.all(keys.iter().zip(&case.patterns).map(|(key, pattern)| key.in_pattern(pattern)));
             let overlaps = |earlier: &crate::ir::Case| {
-                let bounds = earlier.patterns.iter().zip(&case.patterns).map(|(a, b)| (a.bounds(), b.bounds()));
+                let bounds =
+                    earlier.patterns.iter().zip(&case.patterns).map(|(a, b)| (a.bounds(), b.bounds()));
                 bounds.into_iter().all(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
             };
             let shadows = next.cases.iter().zip(&matches).filter(|(earlier, _)| overlaps(earlier));
-            ways.entry(case.target).or_default().push(builder.any(shadows.map(|(_, &hit)| hit)).not().and(own));
+            ways.entry(case.target)
+                .or_default()
+                .push(builder.any(shadows.map(|(_, &hit)| hit)).not().and(own));
             matches.push(own);
         }
         ways.entry(next.default).or_default().push(builder.any(matches).not());
@@ -164,7 +181,8 @@ impl<'a, 'p> Converter<'a, 'p> {
             }
             Op::Lookup { table, keys, result } => {
                 builder.describe(super::short_name(&program.tables[*table].name), span);
-                let answer = self.tables.lookup(*table, builder.concat(keys.iter().map(|key| self.value(key, vars))));
+                let answer =
+                    self.tables.lookup(*table, builder.concat(keys.iter().map(|key| self.value(key, vars))));
                 assign(vars, result.hit, answer.hit);
                 assign(vars, result.action, answer.action);
                 vars[result.data] = answer.data;
@@ -175,7 +193,9 @@ impl<'a, 'p> Converter<'a, 'p> {
                 let (in_range, address) = self.address(memory, self.value(index, vars));
                 let stored = builder.add(Node::StateRead(memory, 0), &[address], self.memories[memory].width);
                 let pending = self.writes.get(&memory).into_iter().flatten();
-                let value = pending.fold(stored, |value, write| write.enable.and(write.address.equals(address)).mux(write.value, value));
+                let value = pending.fold(stored, |value, write| {
+                    write.enable.and(write.address.equals(address)).mux(write.value, value)
+                });
                 assign(vars, *target, in_range.gate(value));
             }
             Op::RegisterWrite { register, index, value } => {
@@ -211,7 +231,8 @@ impl<'a, 'p> Converter<'a, 'p> {
     /// Whether an index is in range, and the address for it if so.
     fn address(&self, memory: MemoryId, index: Wire<'a>) -> (Wire<'a>, Wire<'a>) {
         let memory = &self.memories[memory];
-        let address = if memory.depth > 1 { index.resize(memory.address_width()) } else { self.builder.zero(1) };
+        let address =
+            if memory.depth > 1 { index.resize(memory.address_width()) } else { self.builder.zero(1) };
         (index.less_than(self.builder.number(32, memory.depth)), address)
     }
 
@@ -220,7 +241,11 @@ impl<'a, 'p> Converter<'a, 'p> {
         for (memory, writes) in self.writes {
             for (order, write) in (0..).zip(writes) {
                 self.builder.describe(super::short_name(&self.memories[memory].name), write.span);
-                self.builder.add(Node::StateWrite(memory, order), &[write.enable, write.address.then(write.value)], 0);
+                self.builder.add(
+                    Node::StateWrite(memory, order),
+                    &[write.enable, write.address.then(write.value)],
+                    0,
+                );
             }
         }
     }

@@ -103,7 +103,12 @@ struct Parts<'p> {
 }
 
 impl<'p> Design<'p> {
-    pub fn new(cx: &mut Context, program: &'p Program, tcam: &'p TcamProgram, config: &'p Config) -> Result<Self> {
+    pub fn new(
+        cx: &mut Context,
+        program: &'p Program,
+        tcam: &'p TcamProgram,
+        config: &'p Config,
+    ) -> Result<Self> {
         let timing = Timing::new(config);
         let mut memories = state_memories(program);
         let tables = Tables::new(program, config, &timing, &mut memories)?;
@@ -113,8 +118,10 @@ impl<'p> Design<'p> {
         warn_of_timeouts(cx, tcam, &reach, limit);
         let window_bytes = reach.depth.div_ceil(8).clamp(1, limit);
         let user_vars = user_vars(program);
-        let user_width = program.total_width(&user_vars) + program.traffic_manager.as_ref().map_or(0, |_| manager::handle_width(config));
-        let parser = Parser { program, tcam, tables: &tables, reach, window_bytes, bus_bytes, user_vars, user_width };
+        let user_width = program.total_width(&user_vars)
+            + program.traffic_manager.as_ref().map_or(0, |_| manager::handle_width(config));
+        let parser =
+            Parser { program, tcam, tables: &tables, reach, window_bytes, bus_bytes, user_vars, user_width };
         let parts = Parts { parser, config, timing: &timing, memories: &memories };
 
         let (netlist, deparser, manager) = match &program.traffic_manager {
@@ -124,8 +131,12 @@ impl<'p> Design<'p> {
             }
             None => {
                 let (netlist, deparser) = parts.both_controls(false);
-                let stages_need_whole = parts.stages(&netlist).first().is_some_and(|first| needs_whole_packets(&first.netlist.inputs()));
-                let (netlist, deparser) = if stages_need_whole { parts.both_controls(true) } else { (netlist, deparser) };
+                let stages_need_whole = parts
+                    .stages(&netlist)
+                    .first()
+                    .is_some_and(|first| needs_whole_packets(&first.netlist.inputs()));
+                let (netlist, deparser) =
+                    if stages_need_whole { parts.both_controls(true) } else { (netlist, deparser) };
                 (netlist, deparser, None)
             }
         };
@@ -133,14 +144,36 @@ impl<'p> Design<'p> {
         let match_action = Module::new(netlist, &timing, &memories, Outputs::Stored);
         let inputs = stages.first().unwrap_or(&match_action).netlist.inputs();
         let whole_packets = needs_whole_packets(&inputs);
-        let beats = if whole_packets { config.mtu.max(window_bytes) } else { window_bytes }.div_ceil(bus_bytes);
-        let window = Window { bytes: window_bytes, whole_packets, beats, sums_tail: inputs.contains_key(&Signal::TailSums), user_width };
+        let beats =
+            if whole_packets { config.mtu.max(window_bytes) } else { window_bytes }.div_ceil(bus_bytes);
+        let window = Window {
+            bytes: window_bytes,
+            whole_packets,
+            beats,
+            sums_tail: inputs.contains_key(&Signal::TailSums),
+            user_width,
+        };
 
         let latency: u32 = stages.iter().chain([&match_action]).map(|module| module.schedule.latency).sum();
         let beats = Credits::at_least(window.beats + latency + CREDIT_LOOP);
         let packets = if whole_packets { Credits::at_least(latency + 2 * CREDIT_LOOP) } else { beats };
-        let (beats, packets) = manager.as_ref().map_or((beats, packets), |manager| (manager.buffer, manager.packets));
-        let design = Self { program, tcam, config, timing, memories, tables, window, stages, match_action, manager, deparser, beats, packets };
+        let (beats, packets) =
+            manager.as_ref().map_or((beats, packets), |manager| (manager.buffer, manager.packets));
+        let design = Self {
+            program,
+            tcam,
+            config,
+            timing,
+            memories,
+            tables,
+            window,
+            stages,
+            match_action,
+            manager,
+            deparser,
+            beats,
+            packets,
+        };
         design.warn_of_spacing(cx);
         Ok(design)
     }
@@ -168,10 +201,16 @@ impl<'p> Design<'p> {
     /// The same, part by part.
     pub fn latencies(&self) -> Vec<(String, u32)> {
         let arriving = if self.window.whole_packets { 1 } else { self.window.beats };
-        let stages = self.stages.iter().enumerate().map(|(index, stage)| (format!("TCAM stage {index}"), stage.schedule.latency));
+        let stages = self
+            .stages
+            .iter()
+            .enumerate()
+            .map(|(index, stage)| (format!("TCAM stage {index}"), stage.schedule.latency));
         let mut parts: Vec<(String, u32)> = [("window".into(), arriving)].into_iter().chain(stages).collect();
         parts.push(("match-action".into(), self.match_action.schedule.latency));
-        parts.extend(self.manager.as_ref().map(|manager| ("traffic manager and egress".into(), manager.latency())));
+        parts.extend(
+            self.manager.as_ref().map(|manager| ("traffic manager and egress".into(), manager.latency())),
+        );
         parts.push(("deparser".into(), if self.deparser.realign.is_some() { 5 } else { 3 }));
         parts
     }
@@ -201,8 +240,14 @@ impl<'p> Design<'p> {
             if let Some(access) = schedule.spaced_by {
                 let (origin, spacing) = (&netlist.nodes[access].origin, schedule.spacing);
                 let rate = self.config.clock_mhz / f64::from(spacing);
-                let message = format!("the use of `{}` limits the core to one packet every {spacing} cycles ({rate:.1} Mpps)", origin.label);
-                cx.warn(Diagnostic::at(origin.span, message).note("a packet must finish with it before the next one starts"));
+                let message = format!(
+                    "the use of `{}` limits the core to one packet every {spacing} cycles ({rate:.1} Mpps)",
+                    origin.label
+                );
+                cx.warn(
+                    Diagnostic::at(origin.span, message)
+                        .note("a packet must finish with it before the next one starts"),
+                );
             }
         }
     }
@@ -218,7 +263,12 @@ impl Parts<'_> {
         let mut stages: Vec<Module> = Vec::new();
         for index in (0..self.parser.tcam.stages.len()).rev() {
             let wanted = stages.last().map_or(consumer, |next| &next.netlist).inputs();
-            stages.push(Module::new(self.parser.stage(index, &wanted), self.timing, self.memories, Outputs::Registered));
+            stages.push(Module::new(
+                self.parser.stage(index, &wanted),
+                self.timing,
+                self.memories,
+                Outputs::Registered,
+            ));
         }
         stages.reverse();
         stages
@@ -226,16 +276,22 @@ impl Parts<'_> {
 
     fn both_controls(&self, whole_packets: bool) -> (Netlist, Deparser) {
         let (builder, program) = (&Builder::default(), self.parser.program);
-        let oversized = if whole_packets { builder.input(Signal::Oversized, 1) } else { builder.truth(false) };
+        let oversized =
+            if whole_packets { builder.input(Signal::Oversized, 1) } else { builder.truth(false) };
         let parsed = self.parser.results(builder);
         let mut converter = self.converter(builder);
         let mut vars = converter.flow(&program.ingress, parsed.vars.clone(), oversized.not());
-        let dropped_early = oversized.or(std::mem::replace(&mut vars[program.intrinsics.drop], builder.truth(false)));
+        let dropped_early =
+            oversized.or(std::mem::replace(&mut vars[program.intrinsics.drop], builder.truth(false)));
         let vars = converter.flow(&program.egress, vars, dropped_early.not());
         converter.commit();
         let dropped = dropped_early.or(vars[program.intrinsics.drop]);
         let user = builder.concat(program.metadata_out.iter().map(|&var| vars[var]));
-        let plan = deparser::Planner::new(program, &parsed, &vars, dropped).plan(self.parser.length(builder), user, self.parser.bus_bytes);
+        let plan = deparser::Planner::new(program, &parsed, &vars, dropped).plan(
+            self.parser.length(builder),
+            user,
+            self.parser.bus_bytes,
+        );
         builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
         builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
         builder.output(Signal::Event(Statistic::OverMtu), oversized);
@@ -244,12 +300,15 @@ impl Parts<'_> {
 }
 
 fn needs_whole_packets(inputs: &BTreeMap<Signal, Demand>) -> bool {
-    [Signal::PacketLength, Signal::TailSums, Signal::Oversized].iter().any(|signal| inputs.contains_key(signal))
+    [Signal::PacketLength, Signal::TailSums, Signal::Oversized]
+        .iter()
+        .any(|signal| inputs.contains_key(signal))
 }
 
 /// What comes back from the traffic manager, above `tuser`, above `tid`.
 fn user_vars(program: &Program) -> Vec<VarId> {
-    let external: Vec<VarId> = program.metadata_in.iter().copied().chain([program.intrinsics.ingress_port]).collect();
+    let external: Vec<VarId> =
+        program.metadata_in.iter().copied().chain([program.intrinsics.ingress_port]).collect();
     let reentered = program.traffic_manager.iter().flat_map(|manager| manager.reentry_vars());
     reentered.filter(|var| !external.contains(var)).chain(external.iter().copied()).collect()
 }
@@ -279,7 +338,9 @@ fn state_memories(program: &Program) -> IdVec<MemoryId, Memory> {
 fn warn_of_timeouts(cx: &mut Context, tcam: &TcamProgram, reach: &Reach, window_bytes: u32) {
     let mut rules = tcam.stages.iter().flatten().zip(reach.stages.iter().flatten());
     if let Some((rule, _)) = rules.find(|(_, reach)| reach.needs() > window_bytes * 8) {
-        let message = format!("a parse can run past the window of {window_bytes} bytes here, and then ends with ParserTimeout");
+        let message = format!(
+            "a parse can run past the window of {window_bytes} bytes here, and then ends with ParserTimeout"
+        );
         cx.warn(Diagnostic::at(rule.span, message).note("`window-bytes` sets the window"));
     }
 }

@@ -74,7 +74,10 @@ pub enum Signal {
 
 impl Signal {
     pub fn is_named_by_program(self) -> bool {
-        matches!(self, Self::Store(_) | Self::SlotValid(_) | Self::SlotOffset(_) | Self::SlotLength(_) | Self::Var(_))
+        matches!(
+            self,
+            Self::Store(_) | Self::SlotValid(_) | Self::SlotOffset(_) | Self::SlotLength(_) | Self::Var(_)
+        )
     }
 
     /// The templates know the names that don't come from the program.

@@ -47,9 +47,12 @@ impl Master {
 
     /// Before a clock. Each channel acts when `is_prompt` says so.
     pub fn drive(&mut self, core: &mut Simulation, mut is_prompt: impl FnMut() -> bool) {
-        let ((address, response), (Transfer::Read(at) | Transfer::Write(at, _))) = (self.channels(core), self.transfer);
+        let ((address, response), Transfer::Read(at) | Transfer::Write(at, _)) =
+            (self.channels(core), self.transfer);
         let value = if let Transfer::Write(_, value) = self.transfer { value } else { 0 };
-        for (phase, channel, payload) in [(&mut self.address, address, at), (&mut self.data, core.pins.write_data, value)] {
+        for (phase, channel, payload) in
+            [(&mut self.address, address, at), (&mut self.data, core.pins.write_data, value)]
+        {
             if *phase == Phase::Waiting && is_prompt() {
                 *phase = Phase::Offered;
             }
@@ -71,7 +74,9 @@ impl Master {
             }
         }
         (self.takes_response && core.is_high(response.valid)).then(|| match self.transfer {
-            Transfer::Read(_) if !core.is_high(core.pins.read_response) => Response::Okay(core.get(response.payload)),
+            Transfer::Read(_) if !core.is_high(core.pins.read_response) => {
+                Response::Okay(core.get(response.payload))
+            }
             Transfer::Write(..) if !core.is_high(response.payload) => Response::Okay(0),
             _ => Response::Refused,
         })

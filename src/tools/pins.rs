@@ -74,7 +74,11 @@ impl Listing {
     }
 
     fn port(&mut self, is_input: bool, name: &str, width: u32) -> Pin {
-        let (list, words) = if is_input { (&mut self.inputs, &mut self.input_words) } else { (&mut self.outputs, &mut self.output_words) };
+        let (list, words) = if is_input {
+            (&mut self.inputs, &mut self.input_words)
+        } else {
+            (&mut self.outputs, &mut self.output_words)
+        };
         let pin = Self::allocate(words, width);
         list.push((name.into(), pin));
         pin
@@ -88,7 +92,9 @@ impl Listing {
 
     fn stream(&mut self, is_input: bool, bus_width: u32, user_width: u32) -> Stream {
         let (prefix, port) = if is_input { ("s_axis_t", "id") } else { ("m_axis_t", "dest") };
-        let mut pin = |name: &str, width: u32| self.port(is_input != (name == "ready"), &format!("{prefix}{name}"), width);
+        let mut pin = |name: &str, width: u32| {
+            self.port(is_input != (name == "ready"), &format!("{prefix}{name}"), width)
+        };
         Stream {
             data: pin("data", bus_width),
             keep: pin("keep", bus_width / 8),
@@ -101,7 +107,9 @@ impl Listing {
     }
 
     fn channel(&mut self, is_input: bool, channel: &str, payload: &str, width: u32) -> Channel {
-        let mut pin = |name: &str, width: u32| self.port(is_input != (name == "ready"), &format!("s_axil_{channel}{name}"), width);
+        let mut pin = |name: &str, width: u32| {
+            self.port(is_input != (name == "ready"), &format!("s_axil_{channel}{name}"), width)
+        };
         Channel { payload: pin(payload, width), valid: pin("valid", 1), ready: pin("ready", 1) }
     }
 }

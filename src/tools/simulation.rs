@@ -37,12 +37,26 @@ pub struct Simulation {
 
 impl Simulation {
     /// Builds it, unless it is in the cache. Its registers start at random, by `seed`.
-    pub fn new(design: &Design<'_>, rtl: &Rtl, effort: Effort, seed: u32, waves: Option<&Path>, announce_build: impl FnOnce()) -> Result<Self> {
+    pub fn new(
+        design: &Design<'_>,
+        rtl: &Rtl,
+        effort: Effort,
+        seed: u32,
+        waves: Option<&Path>,
+        announce_build: impl FnOnce(),
+    ) -> Result<Self> {
         let (pins, listing) = Pins::new(design, rtl);
         let harness = File::new("harness.sv", Harness { top: &design.config.top, pins: &listing }.render()?);
         let cache = Cache::open()?;
-        let path = verilator::build(&cache, &[&rtl.files[..], &[harness]].concat(), waves.is_some(), effort, announce_build)?;
-        let unloadable = |error: libloading::Error| Diagnostic::new(format!("cannot load {}: {error}", path.display()));
+        let path = verilator::build(
+            &cache,
+            &[&rtl.files[..], &[harness]].concat(),
+            waves.is_some(),
+            effort,
+            announce_build,
+        )?;
+        let unloadable =
+            |error: libloading::Error| Diagnostic::new(format!("cannot load {}: {error}", path.display()));
         let waves = waves.unwrap_or(Path::new(""));
         let waves_name = CString::new(waves.as_os_str().as_encoded_bytes()).unwrap_or_default();
         // SAFETY: the library was built from sim/harness.cpp, which gives the functions these types.
@@ -96,7 +110,8 @@ impl Simulation {
             *word = u32::from_le_bytes(lanes);
         }
         for (index, word) in self.input(source.keep).iter_mut().enumerate() {
-            *word = u32::MAX.unbounded_shr(32u32.saturating_sub(bytes.len().saturating_sub(32 * index) as u32));
+            *word =
+                u32::MAX.unbounded_shr(32u32.saturating_sub(bytes.len().saturating_sub(32 * index) as u32));
         }
         self.input(source.user).copy_from_slice(&user.resize(source.user.width).to_words());
         self.set(source.valid, true);

@@ -31,11 +31,18 @@ struct Toolchain {
 }
 
 /// The last of `files` has the module `birhw_harness`.
-pub fn build(cache: &Cache, files: &[File], waves: bool, effort: Effort, announce: impl FnOnce()) -> Result<PathBuf> {
+pub fn build(
+    cache: &Cache,
+    files: &[File],
+    waves: bool,
+    effort: Effort,
+    announce: impl FnOnce(),
+) -> Result<PathBuf> {
     let ask = |tool: &str, arguments: &[&str]| process::run(Command::new(tool).args(arguments), INSTALL);
     let versions = ask("verilator", &["--version"])? + &ask("g++", &["--version"])?;
     let options = format!("{versions} {VERILATE} {COMPILE} {waves} {effort:?}");
-    let inputs: Vec<&str> = [&options, HARNESS].into_iter().chain(files.iter().map(|file| file.text.as_str())).collect();
+    let inputs: Vec<&str> =
+        [&options, HARNESS].into_iter().chain(files.iter().map(|file| file.text.as_str())).collect();
     let entry = cache.entry("cores", &inputs, |entry| {
         announce();
         let include = Path::new(ask("verilator", &["--getenv", "VERILATOR_ROOT"])?.trim()).join("include");
@@ -56,7 +63,11 @@ fn including(names: impl IntoIterator<Item = impl std::fmt::Display>) -> String 
 impl Toolchain {
     fn compiler(&self, folder: &Path, effort: Effort) -> Command {
         let mut command = Command::new("g++");
-        command.current_dir(folder).args(COMPILE.split(' ')).arg(if effort == Effort::LongRun { "-O1" } else { "-O0" });
+        command.current_dir(folder).args(COMPILE.split(' ')).arg(if effort == Effort::LongRun {
+            "-O1"
+        } else {
+            "-O0"
+        });
         command.arg(format!("-DVM_TRACE={}", u8::from(self.waves)));
         command.arg("-I").arg(&self.include).arg("-I").arg(self.include.join("vltstd"));
         command
@@ -66,19 +77,23 @@ impl Toolchain {
     fn shared(&self, cache: &Cache) -> Result<[PathBuf; 2]> {
         let options = format!("{} {COMPILE} {}", self.versions, self.waves);
         let runtime = cache.entry("runtime", &[&options], |entry| {
-            let sources = ["verilated.cpp", "verilated_threads.cpp"].into_iter().chain(self.waves.then_some("verilated_vcd_c.cpp"));
+            let sources = ["verilated.cpp", "verilated_threads.cpp"]
+                .into_iter()
+                .chain(self.waves.then_some("verilated_vcd_c.cpp"));
             write(&entry.join("runtime.cpp"), &including(sources))?;
             process::run(self.compiler(entry, Effort::LongRun).args(["-c", "runtime.cpp"]), INSTALL).map(drop)
         })?;
         let header = cache.entry("headers", &[&options, &format!("{:?}", self.effort)], |entry| {
             write(&entry.join("common.h"), &including(["verilated.h"]))?;
-            process::run(self.compiler(entry, self.effort).args(["-x", "c++-header", "common.h"]), INSTALL).map(drop)
+            process::run(self.compiler(entry, self.effort).args(["-x", "c++-header", "common.h"]), INSTALL)
+                .map(drop)
         })?;
         Ok([runtime.join("runtime.o"), header.join("common.h")])
     }
 
     fn build(&self, cache: &Cache, files: &[File], library: &Path) -> Result<()> {
-        let work = tempfile::tempdir().map_err(|error| Error::io("write in", &std::env::temp_dir(), &error))?;
+        let work =
+            tempfile::tempdir().map_err(|error| Error::io("write in", &std::env::temp_dir(), &error))?;
         let mut verilator = Command::new("verilator");
         verilator.current_dir(&work).args(VERILATE.split_whitespace()).args(self.waves.then_some("--trace"));
         for (index, file) in files.iter().enumerate() {
@@ -91,13 +106,19 @@ impl Toolchain {
         let model = work.path().join("model");
         write(&model.join("harness.cpp"), HARNESS)?;
         let entries = fs::read_dir(&model).map_err(|error| Error::io("read", &model, &error))?.flatten();
-        let mut sources: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        let mut sources: Vec<String> =
+            entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         sources.retain(|name| Path::new(name).extension().is_some_and(|extension| extension == "cpp"));
         sources.sort();
         write(&model.join("all.cc"), &including(sources))?;
         let [runtime, header] = self.shared(cache)?;
         let mut compiler = self.compiler(&model, self.effort);
-        compiler.arg("-include").arg(header).args(["all.cc", "-shared", "-pthread", "-s", "-o"]).arg(library).arg(runtime);
+        compiler
+            .arg("-include")
+            .arg(header)
+            .args(["all.cc", "-shared", "-pthread", "-s", "-o"])
+            .arg(library)
+            .arg(runtime);
         process::run(&mut compiler, INSTALL).map(drop)
     }
 }

@@ -97,7 +97,9 @@ impl<'d> Image<'d> {
         }
         for (table, entries) in contents.iter() {
             let mut entries: Vec<_> = entries.iter().collect();
-            entries.sort_by_cached_key(|(_, (age, entry))| (design.program.tables[table].rank(&entry.key), *age));
+            entries.sort_by_cached_key(|(_, (age, entry))| {
+                (design.program.tables[table].rank(&entry.key), *age)
+            });
             image.load(table, entries.into_iter().map(|(&id, &(_, entry))| (id, entry)).collect())?;
         }
         image.store.journal = Some(Vec::new());
@@ -147,7 +149,10 @@ impl<'d> Image<'d> {
             Structure::Direct { .. } => editor.modify(id, entry),
             Structure::Hash(hash) => {
                 if !editor.insert_hashed(hash, id, entry) {
-                    let message = format!("the hash memory of table `{}` has no place for this entry", editor.table.name);
+                    let message = format!(
+                        "the hash memory of table `{}` has no place for this entry",
+                        editor.table.name
+                    );
                     let note = "a larger `size` for it under `tables` in fpga.yaml gives it more";
                     return Err(Diagnostic::at(editor.table.span, message).note(note).into());
                 }

@@ -46,7 +46,8 @@ pub(super) fn rows(store: &Store, tcam: &Tcam, plane: usize) -> Words {
     let first = pattern_index(tcam, plane, 0);
     let mut rows = vec![vec![0u32; tcam.slots.div_ceil(32) as usize]; 1 << tcam.planes[plane].width];
     for (index, word) in store.words[tcam.patterns].range(first..first + tcam.slots) {
-        let field = |position: u32| word.slice(position * tcam.slice_width, tcam.slice_width).saturating_u32();
+        let field =
+            |position: u32| word.slice(position * tcam.slice_width, tcam.slice_width).saturating_u32();
         let ranges = u32::from(tcam.has_ranges);
         let (mask, accepted, slot) = (field(ranges + 1), field(ranges)..=field(0), index - first);
         for (_, row) in (0..).zip(&mut rows).filter(|(value, _)| accepted.contains(&(value & mask))) {
@@ -68,7 +69,8 @@ impl Editor<'_> {
     }
 
     fn stored_patterns(&self, tcam: &Tcam, slot: u32) -> impl Iterator<Item = Bits> {
-        (0..tcam.planes.len()).map(move |plane| self.store.read(tcam.patterns, pattern_index(tcam, plane, slot)))
+        (0..tcam.planes.len())
+            .map(move |plane| self.store.read(tcam.patterns, pattern_index(tcam, plane, slot)))
     }
 
     fn fill(&mut self, tcam: &Tcam, slot: u32, column: &Column) {
@@ -80,12 +82,14 @@ impl Editor<'_> {
     }
 
     fn vacate(&mut self, tcam: &Tcam, slot: u32) {
-        (0..tcam.planes.len()).for_each(|plane| self.store.clear(tcam.patterns, pattern_index(tcam, plane, slot)));
+        (0..tcam.planes.len())
+            .for_each(|plane| self.store.clear(tcam.patterns, pattern_index(tcam, plane, slot)));
         self.store.clear(tcam.priorities, slot);
     }
 
     fn shift(&mut self, tcam: &Tcam, from: u32, to: u32) {
-        let (result, priority) = (self.store.read(tcam.results, from), self.store.read(tcam.priorities, from));
+        let (result, priority) =
+            (self.store.read(tcam.results, from), self.store.read(tcam.priorities, from));
         let column = Column { result, priority, patterns: self.stored_patterns(tcam, from).collect() };
         self.fill(tcam, to, &column);
         self.vacate(tcam, from);
@@ -102,12 +106,19 @@ impl Editor<'_> {
     pub(super) fn insert_ranked(&mut self, tcam: &Tcam, id: u32, entry: &Entry) {
         let column = self.column(tcam, id, entry);
         let taken = &self.store.words[tcam.priorities];
-        let first = taken.iter().rfind(|(_, other)| **other <= column.priority).map_or(0, |(slot, _)| slot + 1);
+        let first =
+            taken.iter().rfind(|(_, other)| **other <= column.priority).map_or(0, |(slot, _)| slot + 1);
         let end = taken.range(first..).next().map_or(tcam.slots, |(&slot, _)| slot);
         let is_gap = |slot: &u32| !taken.contains_key(slot);
         let slot = match ((0..first).rfind(is_gap), (end..tcam.slots).find(is_gap)) {
             // Entries often come in order, so one that goes last leaves all the room behind it.
-            _ if first < end => if end == tcam.slots { first } else { (first + end) / 2 },
+            _ if first < end => {
+                if end == tcam.slots {
+                    first
+                } else {
+                    (first + end) / 2
+                }
+            }
             (before, Some(gap)) if before.is_none_or(|before| gap - end < first - before) => {
                 (end..gap).rev().for_each(|slot| self.shift(tcam, slot, slot + 1));
                 end
@@ -124,7 +135,9 @@ impl Editor<'_> {
     pub(super) fn slot_of(&self, tcam: &Tcam, key: &EntryKey) -> Option<u32> {
         let (priority, patterns) = (self.priority(key), patterns(tcam, key));
         let ranked = self.store.words[tcam.priorities].iter().filter(|(_, other)| **other == priority);
-        ranked.map(|(&slot, _)| slot).find(|&slot| self.stored_patterns(tcam, slot).eq(patterns.iter().cloned()))
+        ranked
+            .map(|(&slot, _)| slot)
+            .find(|&slot| self.stored_patterns(tcam, slot).eq(patterns.iter().cloned()))
     }
 
     pub(super) fn remove_ranked(&mut self, tcam: &Tcam, key: &EntryKey) {

@@ -29,8 +29,13 @@ impl Index {
         let mut free_nodes = Vec::new();
         for (level, shape) in tree.levels.iter().enumerate() {
             used.sort_unstable();
-            free_nodes.push((0..shape.nodes).rev().filter(|node| used.binary_search(node).is_err()).collect());
-            used = used.iter().flat_map(|&node| read_node(tree, editor, level, node)).map(|(_, child)| child).collect();
+            free_nodes
+                .push((0..shape.nodes).rev().filter(|node| used.binary_search(node).is_err()).collect());
+            used = used
+                .iter()
+                .flat_map(|&node| read_node(tree, editor, level, node))
+                .map(|(_, child)| child)
+                .collect();
         }
         Self { ids, free_nodes }
     }
@@ -70,7 +75,11 @@ impl TreeEditor<'_> {
     fn prefix(&self, key: &EntryKey) -> Prefix {
         let (key, low, width) = (joined(key), self.tree.prefix_low, self.tree.prefix_width);
         let value = key.value();
-        let parts = [value.slice(low + width, value.width() - low - width), value.resize(low), value.slice(low, width)];
+        let parts = [
+            value.slice(low + width, value.width() - low - width),
+            value.resize(low),
+            value.slice(low, width),
+        ];
         (Bits::join(&parts), key.width() - key.mask().count_ones())
     }
 
@@ -101,8 +110,11 @@ impl TreeEditor<'_> {
         while let Some(Step { address, mut node, .. }) = path.pop() {
             let level = path.len();
             let fan_out = self.tree.levels[level].fan_out as usize;
-            let is_thin = node.len() < fan_out.div_ceil(2) && path.last().is_some_and(|parent| parent.node.len() > 1);
-            let must_move = |parent: &&mut Step| is_thin || node.len() > fan_out || parent.node[parent.taken].0 != node[0].0;
+            let is_thin =
+                node.len() < fan_out.div_ceil(2) && path.last().is_some_and(|parent| parent.node.len() > 1);
+            let must_move = |parent: &&mut Step| {
+                is_thin || node.len() > fan_out || parent.node[parent.taken].0 != node[0].0
+            };
             let Some(parent) = path.last_mut().filter(must_move) else {
                 self.write_node(level, address, &node);
                 break;
@@ -129,7 +141,8 @@ impl TreeEditor<'_> {
     /// Starts an interval at `key`, with the answer that it has now.
     fn split(&mut self, key: &Bits) {
         let mut path = self.path(key);
-        if let Some(Step { node, taken, .. }) = path.last_mut().filter(|leaf| &leaf.node[leaf.taken].0 != key) {
+        if let Some(Step { node, taken, .. }) = path.last_mut().filter(|leaf| &leaf.node[leaf.taken].0 != key)
+        {
             node.insert(*taken + 1, (key.clone(), node[*taken].1));
             self.rebalance(path);
         }
@@ -137,9 +150,11 @@ impl TreeEditor<'_> {
 
     /// Joins the interval that starts at `key` to the one before, if they have the same answer.
     fn join(&mut self, key: &Bits) {
-        let before = self.path(&key.sub(&Bits::new(key.width(), 1u8))).pop().map(|leaf| leaf.node[leaf.taken].1);
+        let before =
+            self.path(&key.sub(&Bits::new(key.width(), 1u8))).pop().map(|leaf| leaf.node[leaf.taken].1);
         let mut path = self.path(key);
-        let is_needless = |leaf: &&mut Step| &leaf.node[leaf.taken].0 == key && Some(leaf.node[leaf.taken].1) == before;
+        let is_needless =
+            |leaf: &&mut Step| &leaf.node[leaf.taken].0 == key && Some(leaf.node[leaf.taken].1) == before;
         if let Some(leaf) = path.last_mut().filter(|_| !key.is_zero()).filter(is_needless) {
             leaf.node.remove(leaf.taken);
             self.rebalance(path);
@@ -177,7 +192,8 @@ impl TreeEditor<'_> {
     pub fn remove(&mut self, id: u32, key: &EntryKey) {
         let prefix = self.prefix(key);
         self.index.ids.remove(&prefix);
-        let mut shorter = (prefix.1 + 1..=self.tree.prefix_width).map(|free| (prefix.0.shr(free).shl(free), free));
+        let mut shorter =
+            (prefix.1 + 1..=self.tree.prefix_width).map(|free| (prefix.0.shr(free).shl(free), free));
         let heir = shorter.find_map(|shorter| self.index.ids.get(&shorter)).map_or(0, |id| id + 1);
         self.repaint(0, 0, &prefix, &|_, payload| if payload == id + 1 { heir } else { payload });
         ends(&prefix).iter().for_each(|end| self.join(end));

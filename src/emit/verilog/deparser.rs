@@ -54,9 +54,11 @@ impl Generator<'_> {
         let edit = |signal: Signal| unpack(&deparser.edits, "edits", signal, None);
         let mut previous = None;
         let patches = deparser.patches.iter().map(|patch| {
-            let names: Vec<&str> = patch.headers.iter().map(|&header| design.program.headers[header].name.as_str()).collect();
+            let names: Vec<&str> =
+                patch.headers.iter().map(|&header| design.program.headers[header].name.as_str()).collect();
             PatchView {
-                headers: (previous.replace(&patch.headers) != Some(&patch.headers)).then(|| comment(&names.join(", "))),
+                headers: (previous.replace(&patch.headers) != Some(&patch.headers))
+                    .then(|| comment(&names.join(", "))),
                 position: patch.position,
                 enable: edit(Signal::PatchEnable(patch.position)),
                 byte: edit(Signal::PatchByte(patch.position)),

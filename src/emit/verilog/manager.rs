@@ -32,13 +32,19 @@ impl Generator<'_> {
         let replicas = self.interface("replicas", &manager.replicas, Role::Pipeline, &Signals::new());
         let replicas = self.place(&replicas, "replica", "made_valid", self.outputs_of("made"));
         let interface = self.interface("egress", &manager.egress, Role::Pipeline, &Signals::new());
-        let egress = self.place(&interface, "egress", "leaving_valid", |signal: Signal, demand: Demand| match signal {
-            _ if manager.descriptor.signals.contains_key(&signal) => {
-                unpack(&manager.descriptor, "leaving_descriptor", signal, Some(demand.range))
-            }
-            Signal::Time => part_of("now", demand),
-            _ => self.outputs_of("leaving")(signal, demand),
-        });
+        let egress =
+            self.place(
+                &interface,
+                "egress",
+                "leaving_valid",
+                |signal: Signal, demand: Demand| match signal {
+                    _ if manager.descriptor.signals.contains_key(&signal) => {
+                        unpack(&manager.descriptor, "leaving_descriptor", signal, Some(demand.range))
+                    }
+                    Signal::Time => part_of("now", demand),
+                    _ => self.outputs_of("leaving")(signal, demand),
+                },
+            );
         let job = |signal: Signal| unpack(&manager.jobs, "jobs", signal, None);
         let view = ManagerView {
             top: self.top(),
@@ -55,7 +61,10 @@ impl Generator<'_> {
             egress,
             egress_clones: interface.outputs.contains_key(&Signal::HasClone),
         };
-        let (members, plans) = ("Finds the port and the replication id of each copy.", "Egress: from a copy's descriptor to the deparser's plan.");
+        let (members, plans) = (
+            "Finds the port and the replication id of each copy.",
+            "Egress: from a copy's descriptor to the deparser's plan.",
+        );
         Ok([
             self.netlist_unit("replicas", members, &manager.replicas, Role::Pipeline)?,
             self.netlist_unit("egress", plans, &manager.egress, Role::Pipeline)?,

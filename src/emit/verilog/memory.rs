@@ -105,17 +105,27 @@ impl Generator<'_> {
                 }
             } else if present > SPARSE_WORDS && memory.width * CHUNK_WORDS < MAX_CONSTANT_BITS {
                 let zero = Bits::zero(memory.width);
-                let words = (first..end).map(|index| syntax::literal(words.get(&index).unwrap_or(&zero))).collect();
-                fills.push(Fill::Dense { first, name: names.fresh(&format!("{name}_from_{first}").to_uppercase()), words });
+                let words =
+                    (first..end).map(|index| syntax::literal(words.get(&index).unwrap_or(&zero))).collect();
+                fills.push(Fill::Dense {
+                    first,
+                    name: names.fresh(&format!("{name}_from_{first}").to_uppercase()),
+                    words,
+                });
             } else {
-                let words = words.range(first..end).map(|(&index, word)| (index, syntax::literal(word))).collect();
+                let words =
+                    words.range(first..end).map(|(&index, word)| (index, syntax::literal(word))).collect();
                 fills.push(Fill::Sparse { first, end, words });
             }
         }
         fills
     }
 
-    pub(super) fn table_memories(&self, table: TableId, names: &mut Names) -> (BTreeMap<MemoryId, MemoryView>, Option<TcamWriter>) {
+    pub(super) fn table_memories(
+        &self,
+        table: TableId,
+        names: &mut Names,
+    ) -> (BTreeMap<MemoryId, MemoryView>, Option<TcamWriter>) {
         let (design, layout) = (self.design, &self.design.tables.mapped[table].layout);
         WRITER_SIGNALS.iter().for_each(|ending| drop(names.fresh(&format!("writer{ending}"))));
         let view = |id: MemoryId| {
@@ -133,7 +143,11 @@ impl Generator<'_> {
             has_ranges: tcam.has_ranges,
             slots: tcam.slots,
             group: tcam.group,
-            planes: tcam.planes.iter().map(|plane| (memories[&plane.memory].name.clone(), plane.width)).collect(),
+            planes: tcam
+                .planes
+                .iter()
+                .map(|plane| (memories[&plane.memory].name.clone(), plane.width))
+                .collect(),
         };
         (memories, Some(writer))
     }

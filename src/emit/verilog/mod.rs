@@ -54,13 +54,22 @@ struct PackageView<'a> {
 }
 
 impl<'a> Generator<'a> {
-    pub fn new(design: &'a Design<'a>, sources: &'a Sources, image: &'a Image<'a>, map: &'a RegisterMap) -> Self {
+    pub fn new(
+        design: &'a Design<'a>,
+        sources: &'a Sources,
+        image: &'a Image<'a>,
+        map: &'a RegisterMap,
+    ) -> Self {
         let mut names = Names::default();
-        let mut module = |kind: &str, name: &str| format!("{}_{}", design.config.top, names.fresh(&format!("{kind}_{}", short_name(name))));
+        let mut module = |kind: &str, name: &str| {
+            format!("{}_{}", design.config.top, names.fresh(&format!("{kind}_{}", short_name(name))))
+        };
         let tables = design.program.tables.map(|table| module("table", &table.name));
-        let arrays = design.memories.iter().filter(|(_, memory)| matches!(memory.kind, MemoryKind::Register(_)));
+        let arrays =
+            design.memories.iter().filter(|(_, memory)| matches!(memory.kind, MemoryKind::Register(_)));
         let registers = arrays.map(|(id, memory)| (id, module("array", &memory.name))).collect();
-        let used_tables: BTreeSet<TableId> = design.modules().flat_map(|module| module.netlist.tables()).collect();
+        let used_tables: BTreeSet<TableId> =
+            design.modules().flat_map(|module| module.netlist.tables()).collect();
         let has_memories = |table: &TableId| design.tables.mapped[*table].layout.memories().next().is_some();
         let is_idle = |id: &MemoryId| {
             matches!(design.memories[*id].kind, MemoryKind::Register(_) | MemoryKind::Digest(_))
@@ -74,7 +83,13 @@ impl<'a> Generator<'a> {
             signals: signal_names(design),
             tables,
             registers,
-            idle_tables: design.program.tables.ids().filter(|table| !used_tables.contains(table)).filter(has_memories).collect(),
+            idle_tables: design
+                .program
+                .tables
+                .ids()
+                .filter(|table| !used_tables.contains(table))
+                .filter(has_memories)
+                .collect(),
             idle_state: design.memories.ids().filter(is_idle).collect(),
             used_tables,
         }
@@ -108,7 +123,10 @@ impl<'a> Generator<'a> {
                 table.size,
                 mapped.layout.structure.name()
             );
-            units.push((self.tables[id].clone(), self.netlist(&self.tables[id], &summary, &mapped.module, Role::Table(id))?));
+            units.push((
+                self.tables[id].clone(),
+                self.netlist(&self.tables[id], &summary, &mapped.module, Role::Table(id))?,
+            ));
         }
         for (&id, name) in &self.registers {
             units.push((name.clone(), self.register(name, id)?));
@@ -135,7 +153,12 @@ fn signal_names(design: &Design<'_>) -> BTreeMap<Signal, String> {
         let outputs = module.netlist.outputs.iter().map(|&(signal, _)| signal);
         module.netlist.inputs().into_keys().chain(outputs)
     });
-    let (own, fixed): (BTreeSet<Signal>, BTreeSet<Signal>) = ports.partition(|signal| signal.is_named_by_program());
+    let (own, fixed): (BTreeSet<Signal>, BTreeSet<Signal>) =
+        ports.partition(|signal| signal.is_named_by_program());
     let mut names = Names::with(["valid"]);
-    fixed.into_iter().chain(own).map(|signal| (signal, names.fresh(&signal.name(design.program, design.tcam)))).collect()
+    fixed
+        .into_iter()
+        .chain(own)
+        .map(|signal| (signal, names.fresh(&signal.name(design.program, design.tcam))))
+        .collect()
 }

@@ -82,7 +82,13 @@ struct Writer<'a> {
 }
 
 impl Generator<'_> {
-    pub(super) fn netlist(&self, name: &str, summary: &str, module: &Module, role: Role) -> askama::Result<String> {
+    pub(super) fn netlist(
+        &self,
+        name: &str,
+        summary: &str,
+        module: &Module,
+        role: Role,
+    ) -> askama::Result<String> {
         let Module { netlist, schedule } = module;
         let has_valid = !matches!(role, Role::Table(_));
         let inputs = netlist.inputs();
@@ -92,20 +98,25 @@ impl Generator<'_> {
             ports.input("", "in_valid");
         }
         for (&signal, demand) in &inputs {
-            ports.input(syntax::partial_dimension(demand.range, demand.width), format!("in_{}", self.signal(signal)));
+            ports.input(
+                syntax::partial_dimension(demand.range, demand.width),
+                format!("in_{}", self.signal(signal)),
+            );
         }
         ports.gap();
         if has_valid {
             ports.output("", "out_valid");
         }
         for &(signal, node) in &netlist.outputs {
-            ports.output(syntax::dimension(netlist.nodes[node].width), format!("out_{}", self.signal(signal)));
+            ports
+                .output(syntax::dimension(netlist.nodes[node].width), format!("out_{}", self.signal(signal)));
         }
         if self.has_host(module, role) {
             ports.host(self.top());
         }
 
-        let fixed = ["valid", "unused", "word", "chunk", "group", "writer", &self.top().to_lowercase()].map(String::from);
+        let fixed = ["valid", "unused", "word", "chunk", "group", "writer", &self.top().to_lowercase()]
+            .map(String::from);
         let mut names = Names::with(ports.names().map(str::to_lowercase).chain(fixed));
         let (memories, tcam) = match role {
             Role::Table(table) => self.table_memories(table, &mut names),
@@ -119,7 +130,11 @@ impl Generator<'_> {
             module,
             values: Values::new(module, names, memory_names, port),
             cycles: (0..=last_cycle).map(|_| Cycle::default()).collect(),
-            responses: memories.values().filter(|memory| memory.number.is_some()).map(|memory| format!("{}_answer", memory.name)).collect(),
+            responses: memories
+                .values()
+                .filter(|memory| memory.number.is_some())
+                .map(|memory| format!("{}_answer", memory.name))
+                .collect(),
             wires: Vec::new(),
             shared: Vec::new(),
             unused: vec!["aclk".into(), "aresetn".into()],
@@ -173,7 +188,8 @@ impl Generator<'_> {
 
     /// Whether the host can reach any memory inside a module.
     pub(super) fn has_host(&self, module: &Module, role: Role) -> bool {
-        let has_memories = |table: TableId| self.design.tables.mapped[table].layout.memories().next().is_some();
+        let has_memories =
+            |table: TableId| self.design.tables.mapped[table].layout.memories().next().is_some();
         match role {
             Role::Table(table) => has_memories(table),
             Role::Ingress if !self.idle_state.is_empty() || !self.idle_tables.is_empty() => true,
@@ -198,8 +214,11 @@ fn reachable(arms: &[Arm]) -> (Vec<usize>, bool) {
     let mut overlaps = false;
     let mut is_reached = |pattern: &Ternary| {
         let (value, free) = (pattern.value().saturating_u32(), pattern.mask().not().saturating_u32());
-        let choices = std::iter::successors(Some(free), |&choice| choice.checked_sub(1).map(|less| less & free));
-        let fresh = choices.filter(|choice| !std::mem::replace(&mut matched[(value | choice) as usize], true)).count();
+        let choices =
+            std::iter::successors(Some(free), |&choice| choice.checked_sub(1).map(|less| less & free));
+        let fresh = choices
+            .filter(|choice| !std::mem::replace(&mut matched[(value | choice) as usize], true))
+            .count();
         overlaps |= fresh > 0 && fresh < 1 << free.count_ones();
         fresh > 0
     };
@@ -217,12 +236,17 @@ impl Writer<'_> {
 
     fn input(&mut self, id: NodeId, index: usize) -> String {
         let input = self.module.netlist.nodes[id].inputs[index];
-        self.inline(input, self.module.schedule.slots[id].starts, BitRange::whole(self.module.netlist.nodes[input].width))
+        self.inline(
+            input,
+            self.module.schedule.slots[id].starts,
+            BitRange::whole(self.module.netlist.nodes[input].width),
+        )
     }
 
     fn source(&self, label: &str, span: Span) -> Option<String> {
         let place = self.generator.sources.locate(span);
-        let parts: Vec<&str> = [label, place.as_deref().unwrap_or("")].into_iter().filter(|part| !part.is_empty()).collect();
+        let parts: Vec<&str> =
+            [label, place.as_deref().unwrap_or("")].into_iter().filter(|part| !part.is_empty()).collect();
         (!parts.is_empty()).then(|| comment(&parts.join(", ")))
     }
 
@@ -240,20 +264,42 @@ impl Writer<'_> {
             Op::Case(arms) => return self.case(id, node, arms, name),
             Op::Call(callee) => return self.call(id, node, callee, &name),
             Op::Read(memory) => {
-                let read = format!("always_ff @(posedge aclk) {name} <= {}[{}];", self.values.memories[memory].clone(), self.input(id, 0));
+                let read = format!(
+                    "always_ff @(posedge aclk) {name} <= {}[{}];",
+                    self.values.memories[memory].clone(),
+                    self.input(id, 0)
+                );
                 self.line(cycle, format!("logic {dimension}{name};"));
                 return self.line(cycle, read);
             }
             Op::StateRead(memory, _) => text(&self.read_data[memory]),
             Op::Parity(masks) => {
-                let (hashed, width) = (self.values.names.fresh(&format!("{name}_of")), self.module.netlist.nodes[node.inputs[0]].width);
+                let (hashed, width) = (
+                    self.values.names.fresh(&format!("{name}_of")),
+                    self.module.netlist.nodes[node.inputs[0]].width,
+                );
                 let value = self.values.whole(node.inputs[0], cycle);
-                self.line(cycle, syntax::render(syntax::assignment(&format!("wire {}{hashed}", syntax::dimension(width)), "=", value), 2));
-                syntax::concatenation(masks.iter().rev().map(|mask| text(format_args!("^({hashed} & {})", syntax::literal(mask)))).collect())
+                self.line(
+                    cycle,
+                    syntax::render(
+                        syntax::assignment(&format!("wire {}{hashed}", syntax::dimension(width)), "=", value),
+                        2,
+                    ),
+                );
+                syntax::concatenation(
+                    masks
+                        .iter()
+                        .rev()
+                        .map(|mask| text(format_args!("^({hashed} & {})", syntax::literal(mask))))
+                        .collect(),
+                )
             }
             _ => self.values.definition(id, cycle, BitRange::whole(node.width)),
         };
-        self.line(cycle, syntax::render(syntax::assignment(&format!("wire {dimension}{name}"), "=", value), 2));
+        self.line(
+            cycle,
+            syntax::render(syntax::assignment(&format!("wire {dimension}{name}"), "=", value), 2),
+        );
     }
 
     fn case(&mut self, id: NodeId, node: &Node, arms: &[Arm], name: String) {
@@ -264,9 +310,18 @@ impl Writer<'_> {
             let label = arms.get(index).map_or("default".into(), |arm| syntax::pattern(&arm.pattern));
             let source = arms.get(index).and_then(|arm| self.source(&arm.comment, arm.span));
             let value = self.values.whole(node.inputs[index + 1], cycle);
-            lines.push((source, syntax::render(syntax::assignment(&format!("{label}: {name}"), "=", value), 6)));
+            lines.push((
+                source,
+                syntax::render(syntax::assignment(&format!("{label}: {name}"), "=", value), 6),
+            ));
         }
-        let case = Case { dimension: syntax::dimension(node.width), name, overlaps, selector: self.input(id, 0), arms: lines };
+        let case = Case {
+            dimension: syntax::dimension(node.width),
+            name,
+            overlaps,
+            selector: self.input(id, 0),
+            arms: lines,
+        };
         self.cycles[cycle as usize].statements.push(Statement::Case(case));
     }
 
@@ -274,16 +329,19 @@ impl Writer<'_> {
         let cycle = self.module.schedule.slots[id].starts;
         let instance = match callee.module {
             ModuleRef::Table(table) => {
-                let key = self.generator.design.tables.mapped[table].module.netlist.inputs().remove(&Signal::Key);
+                let key =
+                    self.generator.design.tables.mapped[table].module.netlist.inputs().remove(&Signal::Key);
                 let key = key.map(|key| self.inline(node.inputs[0], cycle, key.range));
                 self.table(table, key, name)
             }
-            ModuleRef::FirstMatch { levels_per_cycle } => Instance::new(self.generator.module("first_match"), name)
-                .parameter("WIDTH", self.module.netlist.nodes[node.inputs[0]].width)
-                .parameter("LEVELS", node.width / 2)
-                .parameter("LEVELS_PER_CYCLE", levels_per_cycle)
-                .port("key", self.input(id, 0))
-                .port("answer", name),
+            ModuleRef::FirstMatch { levels_per_cycle } => {
+                Instance::new(self.generator.module("first_match"), name)
+                    .parameter("WIDTH", self.module.netlist.nodes[node.inputs[0]].width)
+                    .parameter("LEVELS", node.width / 2)
+                    .parameter("LEVELS_PER_CYCLE", levels_per_cycle)
+                    .port("key", self.input(id, 0))
+                    .port("answer", name)
+            }
         };
         self.line(cycle, format!("wire {}{name};", syntax::dimension(node.width)));
         self.line(cycle, instance.to_string());
@@ -291,10 +349,20 @@ impl Writer<'_> {
 
     fn table(&mut self, table: TableId, key: Option<String>, result: &str) -> Instance {
         let generator = self.generator;
-        let name = self.values.names.fresh(&format!("{}_lookup", short_name(&generator.design.program.tables[table].name)));
+        let name = self
+            .values
+            .names
+            .fresh(&format!("{}_lookup", short_name(&generator.design.program.tables[table].name)));
         let instance = Instance::new(&generator.tables[table], &name).with_reset();
-        let instance = key.iter().fold(instance, |instance, key| instance.port("in_key", key)).port("out_result", result);
-        if generator.has_host(self.module, Role::Table(table)) { self.hosted(instance, &name) } else { instance }
+        let instance = key
+            .iter()
+            .fold(instance, |instance, key| instance.port("in_key", key))
+            .port("out_result", result);
+        if generator.has_host(self.module, Role::Table(table)) {
+            self.hosted(instance, &name)
+        } else {
+            instance
+        }
     }
 
     fn hosted(&mut self, instance: Instance, name: &str) -> Instance {
@@ -306,8 +374,13 @@ impl Writer<'_> {
     fn idle_table(&mut self, table: TableId) {
         let netlist = &self.generator.design.tables.mapped[table].module.netlist;
         let result = self.values.names.fresh(&format!("table{}_result", table.index()));
-        self.wires.push(format!("wire {}{result};", syntax::dimension(netlist.nodes[netlist.outputs[0].1].width)));
-        let instance = self.table(table, netlist.inputs().get(&Signal::Key).map(|key| format!("{}'d0", key.range.width)), &result);
+        self.wires
+            .push(format!("wire {}{result};", syntax::dimension(netlist.nodes[netlist.outputs[0].1].width)));
+        let instance = self.table(
+            table,
+            netlist.inputs().get(&Signal::Key).map(|key| format!("{}'d0", key.range.width)),
+            &result,
+        );
         self.shared.push(instance);
         self.unused.push(result);
     }
@@ -317,21 +390,28 @@ impl Writer<'_> {
         let (generator, Module { netlist, schedule }) = (self.generator, self.module);
         let memory = &generator.design.memories[id];
         let name = self.values.names.family(short_name(&memory.name), &["_data"]);
-        let (writes, reads): (Vec<NodeId>, Vec<NodeId>) = accesses.iter().partition(|&&access| matches!(netlist.nodes[access].op, Op::StateWrite(..)));
+        let (writes, reads): (Vec<NodeId>, Vec<NodeId>) =
+            accesses.iter().partition(|&&access| matches!(netlist.nodes[access].op, Op::StateWrite(..)));
         let valid = |access: &NodeId| valid_at(schedule.slots[*access].starts);
         let mut in_turn = |accesses: &[NodeId], input: usize| match accesses.split_last() {
             Some((&last, earlier)) => {
-                let earlier: String = earlier.iter().map(|access| format!("{} ? {} : ", valid(access), self.input(*access, input))).collect();
+                let earlier: String = earlier
+                    .iter()
+                    .map(|access| format!("{} ? {} : ", valid(access), self.input(*access, input)))
+                    .collect();
                 earlier + &self.input(last, input)
             }
             None => "'0".into(),
         };
         let (address, written) = (in_turn(&reads, 0), in_turn(&writes, 1));
-        let enables: Vec<String> = writes.iter().map(|write| format!("{} && {}", valid(write), self.input(*write, 0))).collect();
+        let enables: Vec<String> =
+            writes.iter().map(|write| format!("{} && {}", valid(write), self.input(*write, 0))).collect();
         let any = |terms: Vec<String>| if terms.is_empty() { "1'b0".into() } else { terms.join(" || ") };
         let instance = if let Some(module) = generator.registers.get(&id) {
             let ends = accesses.first().zip(accesses.last());
-            let cycles = ends.into_iter().flat_map(|(&first, &last)| schedule.slots[first].starts..=schedule.slots[last].starts);
+            let cycles = ends
+                .into_iter()
+                .flat_map(|(&first, &last)| schedule.slots[first].starts..=schedule.slots[last].starts);
             let data = format!("{name}_data");
             self.wires.push(format!("wire {}{data};", syntax::dimension(memory.width)));
             self.unused.extend(reads.is_empty().then(|| data.clone()));
@@ -362,8 +442,10 @@ impl Writer<'_> {
             if delay.cycles == 1 {
                 cycle.registers.push(delay);
             } else {
-                let line = Instance::new(self.generator.module("delay"), &delay.name).parameter("WIDTH", delay.width);
-                let line = line.parameter("CYCLES", delay.cycles).port("in", &delay.source).port("out", &delay.name);
+                let line = Instance::new(self.generator.module("delay"), &delay.name)
+                    .parameter("WIDTH", delay.width);
+                let line =
+                    line.parameter("CYCLES", delay.cycles).port("in", &delay.source).port("out", &delay.name);
                 cycle.lines.push((delay, line));
             }
         }

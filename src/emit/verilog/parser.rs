@@ -41,13 +41,21 @@ impl Generator<'_> {
         let mut stores = Vec::new();
         for (index, stage) in design.stages.iter().enumerate() {
             let (part, name) = (format!("parser_stage{index}"), format!("stage{index}"));
-            let summary = format!("TCAM stage {index}. The first rule that matches the keys runs all its actions at once.");
+            let summary = format!(
+                "TCAM stage {index}. The first rule that matches the keys runs all its actions at once."
+            );
             units.push(self.netlist_unit(&part, &summary, stage, Role::Pipeline)?);
             let wanted = design.stages.get(index + 1).unwrap_or(&design.match_action).netlist.inputs();
             let interface = self.interface(&part, stage, Role::Pipeline, &wanted);
             let before = stages.last().map_or("in", |before| &before.name);
             stages.push(self.place(&interface, &name, &format!("{before}_valid"), self.outputs_of(before)));
-            stores.extend(interface.outputs.keys().filter(|signal| matches!(signal, Signal::Store(_))).map(|&store| self.wire(&name, store)));
+            stores.extend(
+                interface
+                    .outputs
+                    .keys()
+                    .filter(|signal| matches!(signal, Signal::Store(_)))
+                    .map(|&store| self.wire(&name, store)),
+            );
         }
         let mut ports = Ports::clocked();
         ports.gap().input("", "in_valid");
@@ -65,7 +73,8 @@ impl Generator<'_> {
             ports.host(self.top());
             outputs.push(("answer".into(), responses(&stages).join(" | ")));
         }
-        let view = ParserView { name: own.module.clone(), ports, stages, outputs, unused: syntax::sink(stores) };
+        let view =
+            ParserView { name: own.module.clone(), ports, stages, outputs, unused: syntax::sink(stores) };
         units.push((own.module, view.render()?));
         Ok(units)
     }

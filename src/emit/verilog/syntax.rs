@@ -41,7 +41,9 @@ pub fn filled(parts: Vec<Doc>, separator: &'static str) -> Doc {
         match parts.split_at(parts.len() / 2) {
             (_, []) => Doc::nil(),
             ([], [only]) => only.clone(),
-            (left, right) => join(left, separator).append(separator).append(Doc::softline()).append(join(right, separator)),
+            (left, right) => {
+                join(left, separator).append(separator).append(Doc::softline()).append(join(right, separator))
+            }
         }
     }
     join(&parts, separator)
@@ -92,7 +94,8 @@ pub fn select(name: &str, range: BitRange, whole: u32) -> String {
 /// Reads signals, some bits of which nothing else needs. Linters know the name.
 pub fn sink(names: impl IntoIterator<Item = impl Display>) -> Option<String> {
     let parts: Vec<Doc> = [text("1'b0")].into_iter().chain(names.into_iter().map(text)).collect();
-    (parts.len() > 1).then(|| render(assignment("wire unused", "=", text("&").append(concatenation(parts))), 2))
+    (parts.len() > 1)
+        .then(|| render(assignment("wire unused", "=", text("&").append(concatenation(parts))), 2))
 }
 
 /// The lines of a module's port list. An empty one parts two groups.
@@ -122,7 +125,9 @@ impl Ports {
     }
 
     pub fn host(&mut self, top: &str) -> &mut Self {
-        self.gap().input(format!("{top}_pkg::request_t "), "host").output(format!("{top}_pkg::response_t "), "answer")
+        self.gap()
+            .input(format!("{top}_pkg::request_t "), "host")
+            .output(format!("{top}_pkg::response_t "), "answer")
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -133,7 +138,14 @@ impl Ports {
 impl Display for Ports {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_range = |kind: &str| !kind.contains("::");
-        let width = self.0.iter().flatten().filter(|port| is_range(&port[1])).map(|port| port[1].len()).max().unwrap_or(0);
+        let width = self
+            .0
+            .iter()
+            .flatten()
+            .filter(|port| is_range(&port[1]))
+            .map(|port| port[1].len())
+            .max()
+            .unwrap_or(0);
         let count = self.0.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         let line = |(index, port): (usize, &Option<[String; 3]>)| match port {
             Some([direction, kind, name]) => {
@@ -142,7 +154,8 @@ impl Display for Ports {
             }
             None => Doc::nil(),
         };
-        Doc::intersperse(self.0[..count].iter().enumerate().map(line), Doc::hardline()).render_fmt(LINE_WIDTH, out)
+        Doc::intersperse(self.0[..count].iter().enumerate().map(line), Doc::hardline())
+            .render_fmt(LINE_WIDTH, out)
     }
 }
 
@@ -156,7 +169,12 @@ pub struct Instance {
 impl Instance {
     /// Its name is `name` after `u_`.
     pub fn new(module: impl Into<String>, name: &str) -> Self {
-        let instance = Self { module: module.into(), name: format!("u_{name}"), parameters: Vec::new(), ports: Vec::new() };
+        let instance = Self {
+            module: module.into(),
+            name: format!("u_{name}"),
+            parameters: Vec::new(),
+            ports: Vec::new(),
+        };
         instance.port("aclk", "aclk")
     }
 
@@ -186,6 +204,9 @@ impl Display for Instance {
         if !self.parameters.is_empty() {
             doc = doc.append(" #").append(list(&self.parameters));
         }
-        out.write_str(&render(doc.append(text(format_args!(" {} ", self.name))).append(list(&self.ports)).append(";"), 2))
+        out.write_str(&render(
+            doc.append(text(format_args!(" {} ", self.name))).append(list(&self.ports)).append(";"),
+            2,
+        ))
     }
 }

@@ -57,7 +57,9 @@ impl Generator<'_> {
         match statistic {
             Statistic::Received => terms.push("2'(s_axis_tvalid && s_axis_tready && s_axis_tlast)".into()),
             Statistic::Sent => terms.push("2'(m_axis_tvalid && m_axis_tready && m_axis_tlast)".into()),
-            Statistic::Dropped | Statistic::Copies | Statistic::QueueFull | Statistic::OverBound if design.manager.is_some() => {
+            Statistic::Dropped | Statistic::Copies | Statistic::QueueFull | Statistic::OverBound
+                if design.manager.is_some() =>
+            {
                 terms.push(format!("more_{}", statistic.name()));
             }
             _ => {}
@@ -71,20 +73,32 @@ impl Generator<'_> {
     pub(super) fn top_module(&self) -> askama::Result<Unit> {
         let (design, program) = (self.design, self.design.program);
         let interface = self.parser_interface();
-        let parser = self.place(&interface, "parsed", "arrived_valid", |signal: Signal, demand: Demand| match signal {
-            Signal::Time => part_of("now", demand),
-            _ => self.outputs_of("arrived")(signal, demand),
-        });
+        let parser =
+            self.place(
+                &interface,
+                "parsed",
+                "arrived_valid",
+                |signal: Signal, demand: Demand| match signal {
+                    Signal::Time => part_of("now", demand),
+                    _ => self.outputs_of("arrived")(signal, demand),
+                },
+            );
         let results = self.interface("match_action", &design.match_action, Role::Ingress, &Signals::new());
         let match_action = self.place(&results, "result", "parsed_valid", self.outputs_of("parsed"));
         let mut responses = responses([&parser, &match_action]);
         responses.extend(design.manager.iter().map(|_| "answer_of_manager".into()));
 
         let user_in = self.user(&program.metadata_in);
-        let arriving_width = design.window.user_width - design.manager.as_ref().map_or(0, |manager| manager.packet_width + manager.address_width);
+        let arriving_width = design.window.user_width
+            - design.manager.as_ref().map_or(0, |manager| manager.packet_width + manager.address_width);
         let padding = arriving_width - user_in.width - PORT_WIDTH;
-        let parts = [(padding, format!("{padding}'d0")), (user_in.width, "s_axis_tuser".into()), (PORT_WIDTH, "s_axis_tid".into())];
-        let arriving: Vec<String> = parts.into_iter().filter(|(width, _)| *width > 0).map(|(_, part)| part).collect();
+        let parts = [
+            (padding, format!("{padding}'d0")),
+            (user_in.width, "s_axis_tuser".into()),
+            (PORT_WIDTH, "s_axis_tid".into()),
+        ];
+        let arriving: Vec<String> =
+            parts.into_iter().filter(|(width, _)| *width > 0).map(|(_, part)| part).collect();
         let view = TopView {
             top: self.top(),
             version: env!("CARGO_PKG_VERSION"),
@@ -100,7 +114,11 @@ impl Generator<'_> {
             parser,
             match_action,
             responses,
-            increments: Statistic::ALL.iter().rev().map(|&statistic| (self.increment(statistic, &results.outputs), statistic.name())).collect(),
+            increments: Statistic::ALL
+                .iter()
+                .rev()
+                .map(|&statistic| (self.increment(statistic, &results.outputs), statistic.name()))
+                .collect(),
             build_id: BUILD_ID_MARK,
             settle_cycles: self.map.settle_cycles,
         };

@@ -62,15 +62,24 @@ fn nested(Module { netlist, schedule }: &Module) -> IdVec<NodeId, bool> {
     let mut depth = netlist.nodes.map(|_| 0);
     for (id, node) in netlist.nodes.iter() {
         let inside = node.inputs.iter().map(|&input| depth[input]).max().unwrap_or(0);
-        let is_inverter = |reader: NodeId| netlist.nodes[reader].op == Op::Not && is_wiring(&netlist.nodes[reader]);
-        let reader = only_reader(id).and_then(|reader| if is_inverter(reader) { only_reader(reader) } else { Some(reader) });
+        let is_inverter =
+            |reader: NodeId| netlist.nodes[reader].op == Op::Not && is_wiring(&netlist.nodes[reader]);
+        let reader = only_reader(id)
+            .and_then(|reader| if is_inverter(reader) { only_reader(reader) } else { Some(reader) });
         let takes_it = |reader: NodeId| {
             matches!(netlist.nodes[reader].op, Op::Binary(_) | Op::Mux | Op::Case(_))
                 && schedule.slots[reader].starts == schedule.slots[id].ready
         };
         let is_operator = matches!(node.op, Op::Binary(_) | Op::Mux);
-        nested[id] = is_operator && node.name.is_none() && inside + 1 < MAX_NESTING && reader.is_some_and(takes_it);
-        depth[id] = if nested[id] { inside + 1 } else if is_wiring(node) { inside } else { 0 };
+        nested[id] =
+            is_operator && node.name.is_none() && inside + 1 < MAX_NESTING && reader.is_some_and(takes_it);
+        depth[id] = if nested[id] {
+            inside + 1
+        } else if is_wiring(node) {
+            inside
+        } else {
+            0
+        };
     }
     nested
 }
@@ -109,7 +118,10 @@ impl<'a> Values<'a> {
                 _ if nested[id] || is_wiring(node) || node.width == 0 => return BTreeMap::new(),
                 _ => (names.fresh(&hint(node)), BitRange::whole(node.width)),
             };
-            BTreeMap::from([(module.schedule.slots[id].ready, Copy { name, range, read: Bits::zero(node.width) })])
+            BTreeMap::from([(
+                module.schedule.slots[id].ready,
+                Copy { name, range, read: Bits::zero(node.width) },
+            )])
         };
         let copies = module.netlist.nodes.iter().map(declare).collect();
         Self { module, names, memories, copies }
@@ -136,7 +148,8 @@ impl<'a> Values<'a> {
 
     /// In parentheses, if it has an operator of its own.
     fn operand(&mut self, id: NodeId, cycle: u32, range: BitRange) -> Doc {
-        let has_operator = matches!(self.module.netlist.nodes[id].op, Op::Binary(_) | Op::Mux) && self.copies[id].is_empty();
+        let has_operator =
+            matches!(self.module.netlist.nodes[id].op, Op::Binary(_) | Op::Mux) && self.copies[id].is_empty();
         let doc = self.part(id, cycle, range);
         if has_operator { text("(").append(doc.nest(1)).append(")") } else { doc }
     }
@@ -145,20 +158,29 @@ impl<'a> Values<'a> {
     pub fn definition(&mut self, id: NodeId, cycle: u32, range: BitRange) -> Doc {
         let nodes = &self.module.netlist.nodes;
         let node = &nodes[id];
-        let mut operand = |index: usize| self.operand(node.inputs[index], cycle, BitRange::whole(nodes[node.inputs[index]].width));
+        let mut operand = |index: usize| {
+            self.operand(node.inputs[index], cycle, BitRange::whole(nodes[node.inputs[index]].width))
+        };
         match &node.op {
             Op::Const(value) => text(syntax::literal(&value.slice(range.low, range.width))),
-            Op::Binary(op) => operand(0).append(Doc::line()).append(op.symbol()).append(" ").append(operand(1)).group(),
+            Op::Binary(op) => {
+                operand(0).append(Doc::line()).append(op.symbol()).append(" ").append(operand(1)).group()
+            }
             Op::Mux => {
                 let arms = [("? ", 1), (": ", 2)].map(|(mark, index)| (mark, operand(index)));
-                arms.into_iter().fold(operand(0), |doc, (mark, arm)| doc.append(Doc::line()).append(mark).append(arm)).group()
+                arms.into_iter()
+                    .fold(operand(0), |doc, (mark, arm)| doc.append(Doc::line()).append(mark).append(arm))
+                    .group()
             }
-            Op::Word(memory, index) => text(syntax::select(&format!("{}[{index}]", self.memories[memory]), range, node.width)),
+            Op::Word(memory, index) => {
+                text(syntax::select(&format!("{}[{index}]", self.memories[memory]), range, node.width))
+            }
             Op::Slice(low) => self.part(node.inputs[0], cycle, BitRange { low: low + range.low, ..range }),
             Op::Not => {
                 let inner = self.operand(node.inputs[0], cycle, range);
                 // Wiring may hide another inverter, and a unary operator takes only a primary.
-                let is_primary = !self.copies[node.inputs[0]].is_empty() || !is_wiring(&nodes[node.inputs[0]]);
+                let is_primary =
+                    !self.copies[node.inputs[0]].is_empty() || !is_wiring(&nodes[node.inputs[0]]);
                 text("~").append(if is_primary { inner } else { text("(").append(inner).append(")") })
             }
             Op::Concat => {
@@ -166,7 +188,8 @@ impl<'a> Values<'a> {
                 let parts = node.inputs.iter().filter_map(|&part| {
                     let (from, to) = ((top - nodes[part].width).max(range.low), top.min(range.end()));
                     top -= nodes[part].width;
-                    (from < to).then(|| self.part(part, cycle, BitRange { low: from - top, width: to - from }))
+                    (from < to)
+                        .then(|| self.part(part, cycle, BitRange { low: from - top, width: to - from }))
                 });
                 syntax::concatenation(parts.collect())
             }
@@ -182,7 +205,14 @@ impl<'a> Values<'a> {
             for (&cycle, copy) in copies.iter_mut().rev() {
                 if let Some((to_cycle, name, range)) = later {
                     let dimension = syntax::partial_dimension(range, node.width);
-                    delays.push(Delay { to_cycle, cycles: to_cycle - cycle, name, dimension, width: range.width, source: copy.read(range) });
+                    delays.push(Delay {
+                        to_cycle,
+                        cycles: to_cycle - cycle,
+                        name,
+                        dimension,
+                        width: range.width,
+                        source: copy.read(range),
+                    });
                 }
                 later = Some((cycle, copy.name.clone(), copy.range));
             }

@@ -51,7 +51,13 @@ impl Generator<'_> {
     }
 
     /// `source` spells the wanted bits of an input.
-    pub(super) fn place(&self, interface: &Interface, name: &str, valid: &str, source: impl Fn(Signal, Demand) -> String) -> Placed {
+    pub(super) fn place(
+        &self,
+        interface: &Interface,
+        name: &str,
+        valid: &str,
+        source: impl Fn(Signal, Demand) -> String,
+    ) -> Placed {
         let mut instance = Instance::new(&interface.module, name).with_reset().port("in_valid", valid);
         for (&signal, &demand) in &interface.inputs {
             instance = instance.port(&format!("in_{}", self.signal(signal)), source(signal, demand));
@@ -59,7 +65,11 @@ impl Generator<'_> {
         instance = instance.port("out_valid", format_args!("{name}_valid"));
         let mut wires = vec![format!("wire {name}_valid;")];
         for (&signal, demand) in &interface.outputs {
-            wires.push(format!("wire {}{};", syntax::partial_dimension(demand.range, demand.width), self.wire(name, signal)));
+            wires.push(format!(
+                "wire {}{};",
+                syntax::partial_dimension(demand.range, demand.width),
+                self.wire(name, signal)
+            ));
             instance = instance.port(&format!("out_{}", self.signal(signal)), self.wire(name, signal));
         }
         let response = interface.has_host.then(|| format!("answer_of_{name}"));
@@ -95,7 +105,11 @@ pub fn unpack(packing: &Packing, word: &str, signal: Signal, wanted: Option<BitR
         top -= piece.width();
         (from < to).then(|| match piece {
             Piece::Constant(value) => syntax::literal(&value.slice(from - top, to - from)),
-            Piece::Stored(range) => syntax::select(word, BitRange { low: range.low + from - top, width: to - from }, packing.width),
+            Piece::Stored(range) => syntax::select(
+                word,
+                BitRange { low: range.low + from - top, width: to - from },
+                packing.width,
+            ),
         })
     });
     syntax::render(syntax::concatenation(parts.map(text).collect()), 6)

@@ -45,7 +45,8 @@ impl Realigner {
                 if lead < 0 || !flushes {
                     took = lead <= 0;
                     finished = took && end.is_some();
-                    self.flushing = finished && end.is_some_and(|lane| lane as i32 + (growth - 1).rem_euclid(lanes) + 1 >= lanes);
+                    self.flushing = finished
+                        && end.is_some_and(|lane| lane as i32 + (growth - 1).rem_euclid(lanes) + 1 >= lanes);
                     self.output = self.output.or((lead >= 0).then_some(finished && !self.flushing));
                     self.lead = (!finished).then_some(lead - lead.signum());
                 }
@@ -57,7 +58,13 @@ impl Realigner {
 }
 
 impl Deparser {
-    pub fn clock(&mut self, design: &crate::pipeline::Design<'_>, planned: Option<Rc<Departure>>, beat: Option<Stored>, ready: bool) -> Progress {
+    pub fn clock(
+        &mut self,
+        design: &crate::pipeline::Design<'_>,
+        planned: Option<Rc<Departure>>,
+        beat: Option<Stored>,
+        ready: bool,
+    ) -> Progress {
         let (lanes, realigns) = (design.bus_bytes(), design.deparser.realign.is_some());
         let advances = ready || self.output.is_none();
         let may_step = advances && self.edits.head.is_some();
@@ -65,14 +72,20 @@ impl Deparser {
         let stepped = offered.filter(|_| may_step);
         if advances {
             let departure = self.edits.head.clone().filter(|_| stepped.is_some());
-            let is_sent = |departure: &Rc<Departure>| ((self.beats_done * lanes) as usize) < departure.data().len();
-            self.output = departure.filter(is_sent).map(|departure| Leaving { departure, beat: self.beats_done });
+            let is_sent =
+                |departure: &Rc<Departure>| ((self.beats_done * lanes) as usize) < departure.data().len();
+            self.output =
+                departure.filter(is_sent).map(|departure| Leaving { departure, beat: self.beats_done });
         }
         if let Some(is_last) = stepped {
             self.beats_done = if is_last { 0 } else { self.beats_done + 1 };
         }
         let growth = planned.as_ref().map(|departure| departure.growth);
-        let took_beat = if realigns { self.realigner.clock(lanes as i32, growth, beat, may_step) } else { stepped.is_some() };
+        let took_beat = if realigns {
+            self.realigner.clock(lanes as i32, growth, beat, may_step)
+        } else {
+            stepped.is_some()
+        };
         let finished_packet = stepped == Some(true);
         self.edits.clock(planned, finished_packet);
         Progress { took_beat, finished_packet }

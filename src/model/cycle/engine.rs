@@ -32,9 +32,19 @@ impl Engine<'_> {
             return None;
         }
         self.interpreter.stamp(&mut frame, self.now);
-        let run = machine::run(tcam, self.interpreter.limits.window_bytes, &self.interpreter.state, &frame.data, &frame.vars);
+        let run = machine::run(
+            tcam,
+            self.interpreter.limits.window_bytes,
+            &self.interpreter.state,
+            &frame.data,
+            &frame.vars,
+        );
         // A program in Cairn IR rejects by its state alone.
-        let state = run.stages.last().zip(tcam.state.filter(|_| tcam.passes_through)).map(|(last, state)| last.read(&tcam.hardware, state));
+        let state = run
+            .stages
+            .last()
+            .zip(tcam.state.filter(|_| tcam.passes_through))
+            .map(|(last, state)| last.read(&tcam.hardware, state));
         let is_rejected = state.is_some_and(|state| state.saturating_u32() == tcam.hardware.reject_id);
         if self.interpreter.parse(&mut frame) != ParseEnd::Accept || is_rejected {
             self.count(Statistic::ParserErrors);
@@ -45,21 +55,25 @@ impl Engine<'_> {
     /// For a core with no traffic manager.
     pub fn both_controls(&mut self, number: u64, parsed: Option<Frame>) -> Rc<Departure> {
         let Some(parsed) = parsed else { return Departure::dropped(number) };
-        let after = self.interpreter.ingress(parsed).forwarded.map(|(frame, _)| self.interpreter.egress(frame));
+        let after =
+            self.interpreter.ingress(parsed).forwarded.map(|(frame, _)| self.interpreter.egress(frame));
         self.departure(number, after.unwrap_or_default())
     }
 
     fn departure(&mut self, number: u64, after: AfterEgress) -> Rc<Departure> {
         let way = match (after.sent, after.recirculated) {
             (Some(packet), _) => Way::Sent(packet),
-            (None, Some(frame)) if self.is_within_bound(&frame) => Way::Looped(Rc::new(Arrival { number, frame })),
+            (None, Some(frame)) if self.is_within_bound(&frame) => {
+                Way::Looped(Rc::new(Arrival { number, frame }))
+            }
             (None, Some(_)) => return Departure::dropped(number),
             (None, None) => {
                 self.count(Statistic::Dropped);
                 return Departure::dropped(number);
             }
         };
-        let growth = after.deparsed.as_ref().map_or(0, |(frame, length)| *length as i32 - frame.data.len() as i32);
+        let growth =
+            after.deparsed.as_ref().map_or(0, |(frame, length)| *length as i32 - frame.data.len() as i32);
         Rc::new(Departure { number, way, growth, frame: after.deparsed.map(|(frame, _)| frame) })
     }
 
@@ -89,11 +103,14 @@ impl Engine<'_> {
         let nowhere = |this: &Self| this.job(number, packet, arrival.frame.clone(), None);
         let Some(parsed) = parsed else { return (None, Rc::new(nowhere(self))) };
         let after = self.interpreter.ingress(parsed);
-        let clone = after.clone.map(|(frame, session)| Rc::new(self.job(number, packet, frame, Some(session))));
+        let clone =
+            after.clone.map(|(frame, session)| Rc::new(self.job(number, packet, frame, Some(session))));
         let own = match (after.resubmitted, after.forwarded) {
-            (Some(frame), _) if self.is_within_bound(&frame) => {
-                Job { is_resubmitted: true, class: 0, ..self.job(number, packet, frame, Some(Destination::Port(0))) }
-            }
+            (Some(frame), _) if self.is_within_bound(&frame) => Job {
+                is_resubmitted: true,
+                class: 0,
+                ..self.job(number, packet, frame, Some(Destination::Port(0)))
+            },
             (Some(_), _) => nowhere(self),
             (None, Some((frame, destination))) => {
                 if matches!(destination, Destination::Group(_)) {

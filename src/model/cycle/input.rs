@@ -54,7 +54,13 @@ impl Loopback {
     }
 
     /// `accepted` is whether the beat that the window took was a last one. Says whether a packet was lost.
-    pub fn clock(&mut self, sizes: &pipeline::Loopback, lanes: u32, back: Option<Offer>, accepted: Option<bool>) -> bool {
+    pub fn clock(
+        &mut self,
+        sizes: &pipeline::Loopback,
+        lanes: u32,
+        back: Option<Offer>,
+        accepted: Option<bool>,
+    ) -> bool {
         if back.as_ref().is_some_and(|offer| offer.beat == 0) {
             self.admits = self.held < sizes.depth - sizes.reserve;
         }

@@ -135,16 +135,24 @@ impl<'d> Manager<'d> {
     }
 
     /// The first half of a cycle: everything up to the deparser, whose plan it gives.
-    pub fn clock_queues(&mut self, engine: &mut Engine<'_>, jobs: Option<Jobs>) -> (Option<(Rc<Departure>, usize, u32)>, bool) {
+    pub fn clock_queues(
+        &mut self,
+        engine: &mut Engine<'_>,
+        jobs: Option<Jobs>,
+    ) -> (Option<(Rc<Departure>, usize, u32)>, bool) {
         let is_taken = |place: &Place| place.is_waiting || place.is_being_cloned;
-        let frees = self.oldest < self.next_to_replicate && !self.places.iter().any(|place| is_taken(place) && place.packet == self.oldest);
+        let frees = self.oldest < self.next_to_replicate
+            && !self.places.iter().any(|place| is_taken(place) && place.packet == self.oldest);
         if frees {
             self.held.pop_front();
             self.oldest += 1;
         }
         let made = self.make_copy(engine, self.places.iter().position(|place| !is_taken(place)));
         let looked_up = self.lookups.clock(made);
-        let depth = looked_up.as_ref().and_then(|copy| self.queues.get(&self.queue_of(copy))).map_or(0, VecDeque::len) as u32;
+        let depth = looked_up
+            .as_ref()
+            .and_then(|copy| self.queues.get(&self.queue_of(copy)))
+            .map_or(0, VecDeque::len) as u32;
         let left = self.dequeue();
         let leaves = left.is_some();
         match looked_up {
@@ -184,14 +192,21 @@ impl<'d> Manager<'d> {
     }
 
     /// Egress clones go first, and a packet's ingress clone before the packet.
-    fn next_job(&mut self, engine: &mut Engine<'_>, from_ingress: Option<Jobs>, from_egress: Option<(Rc<Job>, usize)>) {
+    fn next_job(
+        &mut self,
+        engine: &mut Engine<'_>,
+        from_ingress: Option<Jobs>,
+        from_egress: Option<(Rc<Job>, usize)>,
+    ) {
         let fits = self.waiting_clones < self.sizes.waiting_clones;
         match &from_egress {
             Some((_, parent)) if fits => {
                 self.places[*parent].is_being_cloned = true;
                 self.waiting_clones += 1;
             }
-            Some(_) => [Statistic::Copies, Statistic::QueueFull].into_iter().for_each(|lost| engine.count(lost)),
+            Some(_) => {
+                [Statistic::Copies, Statistic::QueueFull].into_iter().for_each(|lost| engine.count(lost))
+            }
             None => {}
         }
         match self.job.take_if(|(job, _, made)| *made == job.replicas.len()) {
@@ -202,7 +217,9 @@ impl<'d> Manager<'d> {
             }
             _ => {}
         }
-        if let Some((clone, parent)) = self.egress_clones.clock(from_egress.filter(|_| fits), self.job.is_none()) {
+        if let Some((clone, parent)) =
+            self.egress_clones.clock(from_egress.filter(|_| fits), self.job.is_none())
+        {
             self.job = Some((clone, Source::EgressClone(parent), 0));
         }
         if let (None, Some((Some(clone), _)), false) = (&self.job, &self.jobs.head, self.clone_is_loaded) {
@@ -224,20 +241,32 @@ impl<'d> Manager<'d> {
         self.cooling = self.cooling.saturating_sub(1);
         let next = self.queues.range((self.last_port + 1, 0)..).chain(&self.queues).next();
         let (&(port, _), _) = next.filter(|_| is_cool && self.leaving.has_room(self.sizes.leaving.limit))?;
-        let below = if self.sizes.discipline == Discipline::RoundRobin { self.last_classes[port as usize] } else { 0 };
-        let highest = |limit: u32| self.queues.range((port, 0)..(port, limit)).next_back().map(|(&key, _)| key);
+        let below = if self.sizes.discipline == Discipline::RoundRobin {
+            self.last_classes[port as usize]
+        } else {
+            0
+        };
+        let highest =
+            |limit: u32| self.queues.range((port, 0)..(port, limit)).next_back().map(|(&key, _)| key);
         let key = highest(below).or_else(|| highest(u32::MAX))?;
         let queue = self.queues.get_mut(&key)?;
         let copy = Copy { dequeue_depth: queue.len() as u32 - 1, ..queue.pop_front()? };
         if queue.is_empty() {
             self.queues.remove(&key);
         }
-        (self.last_port, self.last_classes[port as usize], self.cooling) = (port, key.1, self.sizes.egress.schedule.spacing - 1);
+        (self.last_port, self.last_classes[port as usize], self.cooling) =
+            (port, key.1, self.sizes.egress.schedule.spacing - 1);
         Some(copy)
     }
 
     /// The second half: the buffer, once the deparser has said what it took.
-    pub fn clock_buffer(&mut self, stored: Option<Stored>, request: Option<(usize, u32)>, left: bool, progress: &super::Progress) {
+    pub fn clock_buffer(
+        &mut self,
+        stored: Option<Stored>,
+        request: Option<(usize, u32)>,
+        left: bool,
+        progress: &super::Progress,
+    ) {
         if let Some(Stored(end)) = stored {
             self.arriving_beats += 1;
             self.held.extend(end.map(|_| std::mem::take(&mut self.arriving_beats)));

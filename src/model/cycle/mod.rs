@@ -99,8 +99,16 @@ struct State<'d> {
 }
 
 enum Middle<'d> {
-    CutThrough { header_path: Line<Rc<Departure>>, beats: Fifo<Stored>, beat_credits: Credits, packet_credits: Credits },
-    Managed { header_path: Line<Jobs>, manager: Box<Manager<'d>> },
+    CutThrough {
+        header_path: Line<Rc<Departure>>,
+        beats: Fifo<Stored>,
+        beat_credits: Credits,
+        packet_credits: Credits,
+    },
+    Managed {
+        header_path: Line<Jobs>,
+        manager: Box<Manager<'d>>,
+    },
 }
 
 impl<'d> State<'d> {
@@ -125,7 +133,10 @@ impl<'d> State<'d> {
 impl<'d> CycleModel<'d> {
     /// As it is after a reset.
     pub fn new(design: &'d Design<'d>, interpreter: Interpreter<'d>) -> Self {
-        Self { engine: Engine { design, interpreter, now: 0, statistics: Default::default(), parsed: 0 }, state: State::new(design) }
+        Self {
+            engine: Engine { design, interpreter, now: 0, statistics: Default::default(), parsed: 0 },
+            state: State::new(design),
+        }
     }
 
     /// Tables and registers keep their contents.
@@ -167,7 +178,10 @@ impl<'d> CycleModel<'d> {
     /// Between packets, whether the core has none.
     pub fn is_empty(&self) -> bool {
         let is_stored = matches!(&self.state.middle, Middle::Managed { manager, .. } if !manager.is_empty());
-        !self.is_in_control() && !is_stored && self.state.deparser.is_empty() && self.state.loopback.is_empty()
+        !self.is_in_control()
+            && !is_stored
+            && self.state.deparser.is_empty()
+            && self.state.loopback.is_empty()
     }
 
     /// The clock's edge, with these on `s_axis` and `m_axis_tready`.
@@ -177,7 +191,11 @@ impl<'d> CycleModel<'d> {
         if self.is_ready() && offer.is_some_and(is_last) {
             self.engine.count(Statistic::Received);
         }
-        if sink_is_ready && self.output().is_some_and(|(leaving, packet)| ((leaving.beat + 1) * lanes) as usize >= packet.data.len()) {
+        if sink_is_ready
+            && self
+                .output()
+                .is_some_and(|(leaving, packet)| ((leaving.beat + 1) * lanes) as usize >= packet.data.len())
+        {
             self.engine.count(Statistic::Sent);
         }
         let State { loopback, window, parsing, middle, deparser } = &mut self.state;
@@ -187,9 +205,13 @@ impl<'d> CycleModel<'d> {
             _ => None,
         });
         let is_taken = sink_is_ready || back.is_some();
-        let accepted = if loopback.feeds_window { loopback.offer() } else { offer }.filter(|_| window.ready).cloned();
+        let accepted =
+            if loopback.feeds_window { loopback.offer() } else { offer }.filter(|_| window.ready).cloned();
 
-        if parsing.front().is_some_and(|oldest| oldest.started + u64::from(design.header_latency()) <= engine.now) {
+        if parsing
+            .front()
+            .is_some_and(|oldest| oldest.started + u64::from(design.header_latency()) <= engine.now)
+        {
             parsing.pop_front();
         }
         let arrived = window.parsing.take().map(|arrival| {
@@ -202,7 +224,8 @@ impl<'d> CycleModel<'d> {
                 let has_room = beat_credits.has_room(design.beats.limit)
                     && (!design.window.whole_packets || packet_credits.has_room(design.packets.limit));
                 let stored = window.clock(design, accepted.as_ref(), has_room);
-                let planned = header_path.clock(arrived.map(|(arrival, frame)| engine.both_controls(arrival.number, frame)));
+                let planned = header_path
+                    .clock(arrived.map(|(arrival, frame)| engine.both_controls(arrival.number, frame)));
                 let progress = deparser.clock(design, planned, beats.head, is_taken);
                 beats.clock(stored, progress.took_beat);
                 beat_credits.clock(stored.is_some(), progress.took_beat);
@@ -212,12 +235,16 @@ impl<'d> CycleModel<'d> {
                 let stored = window.clock(design, accepted.as_ref(), manager.has_room());
                 let jobs = header_path.clock(arrived.map(|(arrival, frame)| engine.ingress(&arrival, frame)));
                 let (done, left) = manager.clock_queues(engine, jobs);
-                let (planned, request) = done.map(|(departure, place, bytes)| (departure, (place, bytes))).unzip();
+                let (planned, request) =
+                    done.map(|(departure, place, bytes)| (departure, (place, bytes))).unzip();
                 let progress = deparser.clock(design, planned, manager.output, is_taken);
                 manager.clock_buffer(stored, request, left, &progress);
             }
         }
-        if design.loopback().is_some_and(|sizes| loopback.clock(sizes, lanes, back, accepted.as_ref().map(is_last))) {
+        if design
+            .loopback()
+            .is_some_and(|sizes| loopback.clock(sizes, lanes, back, accepted.as_ref().map(is_last)))
+        {
             engine.count(Statistic::QueueFull);
         }
         engine.now += 1;

@@ -3,8 +3,8 @@
 use super::{Event, Frame, Interpreter, ParseEnd, State};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
-    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET, LookupResult, Op,
-    TableId, Target, Transition, VarId,
+    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET,
+    LookupResult, Op, TableId, Target, Transition, VarId,
 };
 use crate::model::machine;
 

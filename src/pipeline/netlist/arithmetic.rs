@@ -49,16 +49,18 @@ impl<'a> Wire<'a> {
         let constant = |value: &Bits| self.builder.constant(value.clone());
         match pattern {
             Pattern::Masked(ternary) => self.matches(ternary),
-            Pattern::Range { low, high } => self.less_than(constant(low)).or(constant(high).less_than(self)).not(),
+            Pattern::Range { low, high } => {
+                self.less_than(constant(low)).or(constant(high).less_than(self)).not()
+            }
         }
     }
 
     /// Four bits of the amount at a time, which is two levels of logic.
     fn shift(self, op: BinaryOp, amount: Self) -> Self {
         let used = width_for(self.width().into()).min(amount.significant_bits());
-        let shifted = (0..used).step_by(4).fold(self, |value, low| {
-            value.basic(op, amount.slice(low, (used - low).min(4)).pad_below(low))
-        });
+        let shifted = (0..used)
+            .step_by(4)
+            .fold(self, |value, low| value.basic(op, amount.slice(low, (used - low).min(4)).pad_below(low)));
         amount.above(used).is(0).gate(shifted)
     }
 
@@ -70,10 +72,11 @@ impl<'a> Wire<'a> {
             (low..end).step_by(MULTIPLIER_BITS as usize).map(limb)
         };
         let pairs = limbs(self).flat_map(|left| limbs(other).map(move |right| (left, right)));
-        let products = pairs.filter(|(left, right)| left.0 + right.0 < width).map(|((at, left), (by, right))| {
-            let bits = (left.width() + right.width()).min(width - at - by);
-            left.resize(bits).basic(BinaryOp::Mul, right.resize(bits)).pad_below(at + by).resize(width)
-        });
+        let products =
+            pairs.filter(|(left, right)| left.0 + right.0 < width).map(|((at, left), (by, right))| {
+                let bits = (left.width() + right.width()).min(width - at - by);
+                left.resize(bits).basic(BinaryOp::Mul, right.resize(bits)).pad_below(at + by).resize(width)
+            });
         self.builder.tree(products, Self::plus).unwrap_or_else(|| self.builder.zero(width))
     }
 
@@ -123,7 +126,8 @@ impl<'a> Wire<'a> {
 
     /// Replaces the bits on which all of `values` agree with constants.
     pub fn one_of(self, values: &BTreeSet<u32>) -> Self {
-        let (always, ever) = values.iter().fold((u32::MAX, 0), |(all, any), value| (all & value, any | value));
+        let (always, ever) =
+            values.iter().fold((u32::MAX, 0), |(all, any), value| (all & value, any | value));
         let bit = |position: u32| match (always >> position & 1, ever >> position & 1) {
             (0, 1) => self.bit(position),
             (_, ever) => self.builder.truth(ever == 1),
@@ -144,7 +148,9 @@ impl<'a> Wire<'a> {
         let offset = offset.resize(width_for(last.into()));
         if offsets.len() <= DIRECT_OFFSETS {
             let deciding = deciding_bits(offsets);
-            let arm = |start: u32| Arm::new(Ternary::new(&Bits::new(offset.width(), start), Bits::new(offset.width(), deciding)));
+            let arm = |start: u32| {
+                Arm::new(Ternary::new(&Bits::new(offset.width(), start), Bits::new(offset.width(), deciding)))
+            };
             let arms = offsets.range(..last).map(|&start| (arm(start), at(self, start, width)));
             return offset.case(arms, at(self, last, width));
         }

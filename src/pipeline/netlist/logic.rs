@@ -110,7 +110,8 @@ impl<'a> Logic<'a> {
     fn of(&mut self, wire: Wire<'a>) -> Option<Condition> {
         while self.nodes.len() <= wire.id.index() {
             let next = self.builder.wire(NodeId::from_index(self.nodes.len()));
-            let condition = if next.width() == 1 { self.derive(next).or_else(|| self.atom(next, 0)) } else { None };
+            let condition =
+                if next.width() == 1 { self.derive(next).or_else(|| self.atom(next, 0)) } else { None };
             self.nodes.push(condition);
         }
         self.nodes[wire.id.index()]

@@ -87,7 +87,9 @@ pub struct Callee {
 pub enum ModuleRef {
     Table(crate::ir::TableId),
     /// Gives whether any input bit is set, above the position of the lowest that is.
-    FirstMatch { levels_per_cycle: u32 },
+    FirstMatch {
+        levels_per_cycle: u32,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -148,7 +150,8 @@ impl Netlist {
         for (id, node) in self.nodes.iter().filter(|&(id, _)| live[id]) {
             builder.set_origin(node.origin.clone());
             let mut inputs = node.inputs.iter().map(|&input| copies[input]).collect();
-            let copy = replace(id, &mut inputs).unwrap_or_else(|| builder.apply(&node.op, &inputs, node.width));
+            let copy =
+                replace(id, &mut inputs).unwrap_or_else(|| builder.apply(&node.op, &inputs, node.width));
             copies[id] = node.name.as_ref().map_or(copy, |name| copy.named(name));
         }
         self.outputs.iter().for_each(|&(signal, node)| builder.output(signal, copies[node]));
@@ -163,7 +166,8 @@ impl Netlist {
             let inputs = node.inputs.iter().filter_map(|&input| moved[input]).collect();
             moved[id] = Some(compact.nodes.push(Node { inputs, ..node.clone() }));
         }
-        compact.outputs = self.outputs.iter().filter_map(|&(signal, node)| Some((signal, moved[node]?))).collect();
+        compact.outputs =
+            self.outputs.iter().filter_map(|&(signal, node)| Some((signal, moved[node]?))).collect();
         compact
     }
 

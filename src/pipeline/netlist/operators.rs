@@ -95,7 +95,10 @@ impl<'a> Wire<'a> {
         match (self.op(), low.op()) {
             (Op::Const(high), Op::Const(low)) => Some(self.builder.constant(high.concat(&low))),
             (Op::Slice(upper), Op::Slice(lower))
-                if upper == lower + low.width() && self.inputs() == low.inputs() && !self.is_named() && !low.is_named() =>
+                if upper == lower + low.width()
+                    && self.inputs() == low.inputs()
+                    && !self.is_named()
+                    && !low.is_named() =>
             {
                 Some(low.inputs()[0].slice(lower, self.width() + low.width()))
             }
@@ -250,9 +253,9 @@ impl<'a> Wire<'a> {
         let order = |wire: Self| (wire.as_constant().is_some(), wire.id);
         let swap = matches!(op, Add | Mul | And | Or | Xor | Eq) && order(self) > order(other);
         let (left, right) = if swap { (other, self) } else { (self, other) };
-        left.fold(op, right)
-            .or_else(|| left.narrow(op, right))
-            .unwrap_or_else(|| self.builder.add(Op::Binary(op), &[left, right], op.result_width(left.width())))
+        left.fold(op, right).or_else(|| left.narrow(op, right)).unwrap_or_else(|| {
+            self.builder.add(Op::Binary(op), &[left, right], op.result_width(left.width()))
+        })
     }
 
     fn fold(self, op: BinaryOp, right: Self) -> Option<Self> {
@@ -308,9 +311,10 @@ impl<'a> Wire<'a> {
         let plain = |arm: Self| self.builder.add(Op::Binary(BinaryOp::Eq), &[arm, constant], 1);
         match compared {
             [None, None] => None,
-            [first, second] => {
-                Some(condition.mux(first.unwrap_or_else(|| plain(then)), second.unwrap_or_else(|| plain(otherwise))))
-            }
+            [first, second] => Some(
+                condition
+                    .mux(first.unwrap_or_else(|| plain(then)), second.unwrap_or_else(|| plain(otherwise))),
+            ),
         }
     }
 
@@ -332,7 +336,9 @@ impl<'a> Wire<'a> {
         {
             return Some(self.builder.truth(op == Lt));
         }
-        if op == Lt && self.as_constant().is_some_and(|left| left.significant_bits() > right.significant_bits()) {
+        if op == Lt
+            && self.as_constant().is_some_and(|left| left.significant_bits() > right.significant_bits())
+        {
             return Some(self.builder.truth(false));
         }
         let (zeros, low) = match op {
@@ -372,7 +378,10 @@ impl<'a> Wire<'a> {
         let low = then.trailing_zeros().min(otherwise.trailing_zeros());
         let varying = then.significant_bits().max(otherwise.significant_bits()) - low;
         if varying < width {
-            return self.mux(then.slice(low, varying), otherwise.slice(low, varying)).pad_below(low).resize(width);
+            return self
+                .mux(then.slice(low, varying), otherwise.slice(low, varying))
+                .pad_below(low)
+                .resize(width);
         }
         self.builder.add(Op::Mux, &[self, then, otherwise], width)
     }
@@ -384,7 +393,11 @@ impl<'a> Wire<'a> {
 
     /// This value while `condition` holds, and otherwise whatever is cheapest.
     pub fn matters_if(self, condition: Self) -> Self {
-        if self.as_constant().is_some() { self } else { self.builder.add(Op::Matters, &[condition, self], self.width()) }
+        if self.as_constant().is_some() {
+            self
+        } else {
+            self.builder.add(Op::Matters, &[condition, self], self.width())
+        }
     }
 
     /// The value of the first arm that this matches.
@@ -428,6 +441,7 @@ impl<'a> Wire<'a> {
 }
 
 pub fn parity(value: &Bits, masks: &[Bits]) -> Bits {
-    let bits = masks.iter().rev().fold(0u64, |bits, mask| bits << 1 | u64::from(value.and(mask).count_ones() & 1));
+    let bits =
+        masks.iter().rev().fold(0u64, |bits, mask| bits << 1 | u64::from(value.and(mask).count_ones() & 1));
     Bits::new(masks.len() as u32, bits)
 }

@@ -33,10 +33,12 @@ pub struct Packing {
 impl Netlist {
     /// Replaces the outputs that `packed` picks with the one output `word`.
     pub fn pack(&mut self, word: Signal, packed: impl Fn(Signal) -> bool) -> Packing {
-        let (chosen, others) = self.outputs.iter().partition::<Vec<(Signal, NodeId)>, _>(|(signal, _)| packed(*signal));
+        let (chosen, others) =
+            self.outputs.iter().partition::<Vec<(Signal, NodeId)>, _>(|(signal, _)| packed(*signal));
         self.outputs = others;
         let sources: Vec<_> = chosen.iter().map(|&(signal, node)| (signal, self.sources(node))).collect();
-        let mut wanted: Vec<(NodeId, BitRange)> = sources.iter().flat_map(|(_, sources)| sources).copied().collect();
+        let mut wanted: Vec<(NodeId, BitRange)> =
+            sources.iter().flat_map(|(_, sources)| sources).copied().collect();
         wanted.retain(|&(node, _)| !matches!(self.nodes[node].op, Op::Const(_)));
         wanted.sort_by_key(|&(node, range)| (node, range.low));
 
@@ -52,13 +54,18 @@ impl Netlist {
             if let Op::Const(value) = &self.nodes[node].op {
                 return Piece::Constant(value.clone());
             }
-            let (_, run, at) = runs[runs.partition_point(|&(other, run, _)| (other, run.low) <= (node, range.low)) - 1];
+            let (_, run, at) =
+                runs[runs.partition_point(|&(other, run, _)| (other, run.low) <= (node, range.low)) - 1];
             Piece::Stored(BitRange { low: at + range.low - run.low, width: range.width })
         };
-        let signals = sources.iter().map(|(signal, sources)| (*signal, sources.iter().map(piece).collect())).collect();
+        let signals =
+            sources.iter().map(|(signal, sources)| (*signal, sources.iter().map(piece).collect())).collect();
 
-        let mut add = |op: Op, inputs: Vec<NodeId>, width: u32| self.nodes.push(Node { op, inputs, width, name: None, origin: Default::default() });
-        let parts: Vec<NodeId> = runs.iter().rev().map(|&(node, run, _)| add(Op::Slice(run.low), vec![node], run.width)).collect();
+        let mut add = |op: Op, inputs: Vec<NodeId>, width: u32| {
+            self.nodes.push(Node { op, inputs, width, name: None, origin: Default::default() })
+        };
+        let parts: Vec<NodeId> =
+            runs.iter().rev().map(|&(node, run, _)| add(Op::Slice(run.low), vec![node], run.width)).collect();
         let width = runs.iter().map(|(_, run, _)| run.width).sum::<u32>().max(1);
         let joined = add(if parts.is_empty() { Op::Const(Bits::zero(1)) } else { Op::Concat }, parts, width);
         self.outputs.push((word, joined));
@@ -71,7 +78,9 @@ impl Netlist {
         let node = &self.nodes[id];
         match node.op {
             Op::Concat => node.inputs.iter().flat_map(|&part| self.sources(part)).collect(),
-            Op::Slice(low) if node.name.is_none() => vec![(node.inputs[0], BitRange { low, width: node.width })],
+            Op::Slice(low) if node.name.is_none() => {
+                vec![(node.inputs[0], BitRange { low, width: node.width })]
+            }
             _ => vec![(id, BitRange::whole(node.width))],
         }
     }

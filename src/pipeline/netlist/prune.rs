@@ -39,7 +39,11 @@ impl<'a> Observer<'a> {
             (Op::Binary(BinaryOp::Or), 1) if is_bit => false,
             _ => return care,
         };
-        if self.logic.can_be(care, inputs[0], value) { self.logic.given(care, inputs[0], value) } else { never }
+        if self.logic.can_be(care, inputs[0], value) {
+            self.logic.given(care, inputs[0], value)
+        } else {
+            never
+        }
     }
 }
 
@@ -47,7 +51,8 @@ pub fn prune(builder: &Builder) -> Netlist {
     let netlist = builder.netlist.borrow().clone();
     let logic = Logic::new(builder);
     let (never, always) = (logic.never, logic.always);
-    let observed = netlist.nodes.map(|node| if matches!(node.op, Op::StateWrite(..)) { always } else { never });
+    let observed =
+        netlist.nodes.map(|node| if matches!(node.op, Op::StateWrite(..)) { always } else { never });
     let mut observer = Observer { logic, observed };
     netlist.outputs.iter().for_each(|&(_, node)| observer.observed[node] = always);
 

@@ -55,7 +55,12 @@ struct Scheduler<'a> {
 }
 
 impl Schedule {
-    pub fn new(netlist: &Netlist, timing: &Timing, memories: &IdVec<MemoryId, Memory>, outputs: Outputs) -> Self {
+    pub fn new(
+        netlist: &Netlist,
+        timing: &Timing,
+        memories: &IdVec<MemoryId, Memory>,
+        outputs: Outputs,
+    ) -> Self {
         let mut accesses: BTreeMap<MemoryId, Vec<NodeId>> = BTreeMap::new();
         for (id, node) in netlist.nodes.iter() {
             if let Some(memory) = node.op.state() {
@@ -80,7 +85,8 @@ impl Schedule {
         if settles + needs > timing.budget {
             (latency, settles) = (latency + 1, 0);
         }
-        let widest = scheduler.accesses.values().map(|accesses| (scheduler.spacing(accesses), accesses.last())).max();
+        let widest =
+            scheduler.accesses.values().map(|accesses| (scheduler.spacing(accesses), accesses.last())).max();
         let (spacing, spaced_by) = widest.filter(|(spacing, _)| *spacing > 1).unwrap_or((1, None));
         let spaced_by = spaced_by.copied();
         Self { slots: scheduler.slots, latency, settles, accesses: scheduler.accesses, spacing, spaced_by }
@@ -98,15 +104,23 @@ impl Scheduler<'_> {
         if self.accesses.is_empty() {
             return self.netlist.nodes.ids().map(|id| vec![id]).collect();
         }
-        let data = self.netlist.nodes.iter().flat_map(|(id, node)| node.inputs.iter().map(move |&input| (input, id)));
-        let rings = self.accesses.values().flat_map(|ring| ring.iter().copied().zip(ring.iter().copied().cycle().skip(1)));
+        let data = self
+            .netlist
+            .nodes
+            .iter()
+            .flat_map(|(id, node)| node.inputs.iter().map(move |&input| (input, id)));
+        let rings = self
+            .accesses
+            .values()
+            .flat_map(|ring| ring.iter().copied().zip(ring.iter().copied().cycle().skip(1)));
         let mut graph = DiGraph::<(), ()>::new();
         for _ in self.netlist.nodes.ids() {
             graph.add_node(());
         }
         graph.extend_with_edges(data.chain(rings).map(|(from, to)| (from.index() as u32, to.index() as u32)));
         let sorted = |members: Vec<NodeIndex>| {
-            let mut group: Vec<NodeId> = members.iter().map(|member| NodeId::from_index(member.index())).collect();
+            let mut group: Vec<NodeId> =
+                members.iter().map(|member| NodeId::from_index(member.index())).collect();
             group.sort();
             group
         };
@@ -141,7 +155,11 @@ impl Scheduler<'_> {
             _ => None,
         };
         self.slots[id] = match latency {
-            Some(latency) => Slot { starts, ready: starts + latency, settles: self.timing.settles(&node.op, self.memories) },
+            Some(latency) => Slot {
+                starts,
+                ready: starts + latency,
+                settles: self.timing.settles(&node.op, self.memories),
+            },
             None => Slot { starts, ready: starts, settles: waited + delay },
         };
     }
@@ -150,7 +168,8 @@ impl Scheduler<'_> {
     /// given one cycle whatever the clock, so that it keeps up with one packet a clock.
     fn place_update(&mut self, group: &[NodeId]) {
         let inputs = group.iter().flat_map(|&id| &self.netlist.nodes[id].inputs);
-        let outside: Vec<NodeId> = inputs.filter(|input| group.binary_search(input).is_err()).copied().collect();
+        let outside: Vec<NodeId> =
+            inputs.filter(|input| group.binary_search(input).is_err()).copied().collect();
         let (ready, _) = self.arrival(&outside, 0);
         let relaxed = self.timing.read_add_write().max(self.timing.budget);
         for budget in [relaxed, self.timing.budget] {

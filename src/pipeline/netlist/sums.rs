@@ -17,7 +17,8 @@ struct Partial<'a> {
 
 impl<'a> Partial<'a> {
     fn of(value: Wire<'a>) -> Self {
-        let largest = value.as_constant().map_or((1 << value.significant_bits()) - 1, |known| known.saturating_u64());
+        let largest =
+            value.as_constant().map_or((1 << value.significant_bits()) - 1, |known| known.saturating_u64());
         Self { value, largest }
     }
 
@@ -57,7 +58,8 @@ pub fn expand(netlist: &Netlist) -> Netlist {
         let node = &netlist.nodes[id];
         (node.op == Op::Sum16).then(|| {
             let mut groups: BTreeMap<&[NodeId], Vec<Partial<'_>>> = BTreeMap::new();
-            for (original, &word) in node.inputs.iter().zip(words.iter()).filter(|(_, word)| !word.is_zero()) {
+            for (original, &word) in node.inputs.iter().zip(words.iter()).filter(|(_, word)| !word.is_zero())
+            {
                 groups.entry(&sums_of[original]).or_default().push(Partial::of(word));
             }
             let mut totals: Vec<Partial<'_>> = Vec::new();

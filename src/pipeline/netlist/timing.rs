@@ -104,9 +104,17 @@ impl Timing {
     /// From a node's inputs to its result, or to the clock that takes them.
     pub fn delay(&self, netlist: &Netlist, node: &Node, memories: &IdVec<MemoryId, Memory>) -> Picoseconds {
         let input = |index: usize| &netlist.nodes[node.inputs[index]];
-        let varying = node.inputs.iter().filter(|&&input| !matches!(netlist.nodes[input].op, Op::Const(_))).count() as u32;
+        let varying =
+            node.inputs.iter().filter(|&&input| !matches!(netlist.nodes[input].op, Op::Const(_))).count()
+                as u32;
         match &node.op {
-            Op::Const(_) | Op::Input(_) | Op::Word(..) | Op::Slice(_) | Op::Concat | Op::Not | Op::Matters => 0,
+            Op::Const(_)
+            | Op::Input(_)
+            | Op::Word(..)
+            | Op::Slice(_)
+            | Op::Concat
+            | Op::Not
+            | Op::Matters => 0,
             Op::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Xor) => self.gates(varying),
             Op::Binary(BinaryOp::Add | BinaryOp::Sub) | Op::Sum16 => self.carry_chain(node.width),
             Op::Binary(BinaryOp::Lt) if varying == 1 && input(0).width <= 8 => self.gates(input(0).width),

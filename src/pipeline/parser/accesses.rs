@@ -35,7 +35,9 @@ pub fn accesses(tcam: &TcamProgram, rule: &Rule, window_bits: u32) -> Vec<Access
     let mut list = Vec::new();
     for action in &rule.actions {
         match action {
-            Action::Extract { slot, start, length } => add(&mut list, AccessKind::Extract(*slot), start, length),
+            Action::Extract { slot, start, length } => {
+                add(&mut list, AccessKind::Extract(*slot), start, length)
+            }
             Action::Copy { value, .. } => add_reads(&mut list, value),
             Action::Move(bits) => add(&mut list, AccessKind::Move, &Expr::zero(1), bits),
         }
@@ -69,7 +71,15 @@ fn add(list: &mut Vec<Access>, kind: AccessKind, start: &Expr, length: &Expr) {
     add_reads(list, start);
     add_reads(list, length);
     let (start, length) = (start.clone(), length.clone());
-    list.push(Access { kind, start, length, starts: BTreeSet::new(), lengths: BTreeSet::new(), furthest: 0, furthest_fitting: 0 });
+    list.push(Access {
+        kind,
+        start,
+        length,
+        starts: BTreeSet::new(),
+        lengths: BTreeSet::new(),
+        furthest: 0,
+        furthest_fitting: 0,
+    });
 }
 
 fn add_reads(list: &mut Vec<Access>, expr: &Expr) {
@@ -107,7 +117,8 @@ fn values(expr: &Expr, window_bits: u32) -> BTreeSet<u32> {
     unknowns.collect(expr);
     if unknowns.bits() <= ENUMERATED_BITS {
         let value = |scenario: Unknowns| expr.evaluate(&scenario).saturating_u32();
-        let clipped = |value: u32| if value > LONGEST_PACKET * 8 { value } else { value.min(window_bits + 8) };
+        let clipped =
+            |value: u32| if value > LONGEST_PACKET * 8 { value } else { value.min(window_bits + 8) };
         return unknowns.scenarios().map(value).map(clipped).collect();
     }
     (0..=window_bits).step_by(1 << trailing_zeros(expr).min(12)).chain([window_bits + 8]).collect()

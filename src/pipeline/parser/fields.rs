@@ -51,7 +51,8 @@ impl Parser<'_> {
     pub fn results<'a>(&self, builder: &'a Builder) -> Parsed<'a> {
         let (program, tcam) = (self.program, self.tcam);
         let registers = self.registers_before(builder, tcam.stages.len());
-        let mut vars: IdVec<VarId, Wire<'a>> = program.vars.ids().map(|var| self.entry_value(builder, var)).collect();
+        let mut vars: IdVec<VarId, Wire<'a>> =
+            program.vars.ids().map(|var| self.entry_value(builder, var)).collect();
         let mut headers = BTreeMap::new();
         for (slot, reach) in self.reach.slots.iter().filter(|(_, reach)| reach.first_stage.is_some()) {
             let Some(header) = tcam.slots[slot].header else { continue };
@@ -60,7 +61,8 @@ impl Parser<'_> {
                 let other_valid = registers.slots[other].valid;
                 if reach.requires.contains(&other) {
                     builder.assume(valid.not().or(other_valid));
-                } else if other < slot && !reach.after.contains(&other) && !other_reach.after.contains(&slot) {
+                } else if other < slot && !reach.after.contains(&other) && !other_reach.after.contains(&slot)
+                {
                     builder.assume(valid.and(other_valid).not());
                 }
             }
@@ -73,12 +75,15 @@ impl Parser<'_> {
             headers.insert(header, parsed);
         }
         for output in &tcam.outputs {
-            vars[output.var] = vars[output.var].with_slice(output.low, self.read_store(&registers, output.location));
+            vars[output.var] =
+                vars[output.var].with_slice(output.low, self.read_store(&registers, output.location));
         }
         if let Some((var, codes)) = program.intrinsics.parser_error {
             builder.describe(&program.vars[var].name, program.vars[var].span);
             let code = |code: u32| builder.number(program.vars[var].width, code);
-            let arms = (0u8..).zip(codes).map(|(fault, value)| (Arm::new(Ternary::exact(Bits::new(2, fault))), code(value)));
+            let arms = (0u8..)
+                .zip(codes)
+                .map(|(fault, value)| (Arm::new(Ternary::exact(Bits::new(2, fault))), code(value)));
             vars[var] = registers.faulted.mux(registers.fault.case(arms.take(3), code(codes[3])), vars[var]);
         }
         let (cursor, cursors) = match self.reach.cursors.last().filter(|_| !tcam.passes_through) {
@@ -92,10 +97,23 @@ impl Parser<'_> {
         builder.describe("parser_failed", Default::default());
         let rejected = tcam.state.map(|state| self.read_store(&registers, state).is(tcam.hardware.reject_id));
         let failed = builder.any(rejected.into_iter().chain([registers.faulted]));
-        Parsed { vars, headers, cursor, cursors, contiguous: self.reach.contiguous || tcam.passes_through, failed }
+        Parsed {
+            vars,
+            headers,
+            cursor,
+            cursors,
+            contiguous: self.reach.contiguous || tcam.passes_through,
+            failed,
+        }
     }
 
-    fn header<'a>(&self, builder: &'a Builder, slot: SlotId, id: HeaderId, registers: SlotRegisters<'a>) -> ParsedHeader<'a> {
+    fn header<'a>(
+        &self,
+        builder: &'a Builder,
+        slot: SlotId,
+        id: HeaderId,
+        registers: SlotRegisters<'a>,
+    ) -> ParsedHeader<'a> {
         let (program, reach) = (self.program, &self.reach.slots[slot]);
         let header = &program.headers[id];
         builder.describe(&header.name, header.span);
@@ -115,7 +133,8 @@ impl Parser<'_> {
             if let Some(varbit) = header.varbit.filter(|varbit| varbit.field == field) {
                 let varbit_bits = length.minus(builder.number(length.width(), fixed));
                 let present = positions_below(varbit_bits.above(3), width / 8);
-                let byte = |(index, present): (u32, Wire<'a>)| present.gate(value.slice(width - 8 * index - 8, 8));
+                let byte =
+                    |(index, present): (u32, Wire<'a>)| present.gate(value.slice(width - 8 * index - 8, 8));
                 value = builder.concat((0..).zip(present).map(byte)).pad_below(width % 8);
                 values.insert(varbit.length, varbit_bits.resize(program.vars[varbit.length].width));
                 // The fields after the varbit are placed from the header's end.
@@ -146,7 +165,9 @@ impl Parser<'_> {
             counts.gate(window.slice(window.width() - 8 * index - 8, 8))
         });
         let tail = builder.input(Signal::TailSums, self.bus_bytes / 2 * TAIL_SUM_WIDTH);
-        let lanes = (0..tail.width()).step_by(TAIL_SUM_WIDTH as usize).map(|low| tail.slice(low, TAIL_SUM_WIDTH).resize(32));
+        let lanes = (0..tail.width())
+            .step_by(TAIL_SUM_WIDTH as usize)
+            .map(|low| tail.slice(low, TAIL_SUM_WIDTH).resize(32));
         let words = builder.concat(lanes.chain(bytes));
         let sum = words.hash(HashAlgorithm::Sum16);
         // A payload that starts on an odd byte has its words the other way round.

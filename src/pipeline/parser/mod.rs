@@ -8,9 +8,9 @@ mod stage;
 pub use fields::{Parsed, ParsedHeader};
 pub use reach::{Reach, sums};
 
+use super::Signal;
 use super::netlist::{Builder, Wire};
 use super::tables::Tables;
-use super::Signal;
 use crate::bits::width_for;
 use crate::config::{Location, StoreId};
 use crate::id::IdVec;
@@ -89,10 +89,13 @@ impl Parser<'_> {
 
     fn registers_before<'a>(&self, builder: &'a Builder, stage: usize) -> Registers<'a> {
         let hardware = &self.tcam.hardware;
-        let input = |signal: Signal, width: u32| if stage == 0 { builder.zero(width) } else { builder.input(signal, width) };
+        let input = |signal: Signal, width: u32| {
+            if stage == 0 { builder.zero(width) } else { builder.input(signal, width) }
+        };
         let slot = |(id, reach): (SlotId, &reach::SlotReach)| {
             let filled = reach.first_stage.is_some_and(|first| first < stage);
-            let input = |signal: Signal, width: u32| if filled { input(signal, width) } else { builder.zero(width) };
+            let input =
+                |signal: Signal, width: u32| if filled { input(signal, width) } else { builder.zero(width) };
             SlotRegisters {
                 valid: input(Signal::SlotValid(id), 1),
                 offset: input(Signal::SlotOffset(id), self.offset_width()),
@@ -109,7 +112,8 @@ impl Parser<'_> {
         for binding in self.tcam.inputs.iter().filter(|_| stage == 0) {
             let Location { store, width, .. } = binding.location;
             let value = self.entry_value(builder, binding.var).slice(binding.low, width);
-            registers.stores[store] = registers.stores[store].with_slice(hardware.low_bit(binding.location), value);
+            registers.stores[store] =
+                registers.stores[store].with_slice(hardware.low_bit(binding.location), value);
         }
         registers
     }

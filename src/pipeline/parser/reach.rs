@@ -92,23 +92,36 @@ impl Reach {
             contiguous: !tcam.extracts_twice,
             depth: 0,
         };
-        let mut known: Known = hardware.stores.values().map(|store| Ternary::exact(Bits::zero(store.width))).collect();
-        tcam.inputs.iter().for_each(|input| write(hardware, &mut known, input.location, &Ternary::any(input.location.width)));
-        let mut situations = Situations::from([(known, Situation { cursors: [0].into(), ..Situation::default() })]);
+        let mut known: Known =
+            hardware.stores.values().map(|store| Ternary::exact(Bits::zero(store.width))).collect();
+        tcam.inputs.iter().for_each(|input| {
+            write(hardware, &mut known, input.location, &Ternary::any(input.location.width))
+        });
+        let mut situations =
+            Situations::from([(known, Situation { cursors: [0].into(), ..Situation::default() })]);
         for rules in &tcam.stages {
             situations = reach.stage(tcam, rules, situations, window_bits);
         }
         reach
     }
 
-    fn stage(&mut self, tcam: &TcamProgram, rules: &[Rule], situations: Situations, window_bits: u32) -> Situations {
+    fn stage(
+        &mut self,
+        tcam: &TcamProgram,
+        rules: &[Rule],
+        situations: Situations,
+        window_bits: u32,
+    ) -> Situations {
         let hardware = &tcam.hardware;
-        let rule_reach = |rule: &Rule| RuleReach { cursors: BTreeSet::new(), accesses: accesses(tcam, rule, window_bits) };
+        let rule_reach =
+            |rule: &Rule| RuleReach { cursors: BTreeSet::new(), accesses: accesses(tcam, rule, window_bits) };
         let mut reached: Vec<RuleReach> = rules.iter().map(rule_reach).collect();
         let mut cursors = self.cursors.last().cloned().unwrap_or_default();
         let mut next = Situations::new();
         for (known, situation) in situations {
-            let keys = Ternary::join(&hardware.keys.iter().map(|&key| read(hardware, &known, key)).collect::<Vec<_>>());
+            let keys = Ternary::join(
+                &hardware.keys.iter().map(|&key| read(hardware, &known, key)).collect::<Vec<_>>(),
+            );
             let mut met = Vec::new();
             for (rule, reach) in rules.iter().zip(&mut reached) {
                 let pattern = Ternary::join(&rule.patterns);
@@ -127,7 +140,9 @@ impl Reach {
         }
         if next.len() > MAX_SITUATIONS {
             let unknown: Known = hardware.stores.values().map(|store| Ternary::any(store.width)).collect();
-            std::mem::take(&mut next).into_values().for_each(|situation| join(&mut next, unknown.clone(), situation));
+            std::mem::take(&mut next)
+                .into_values()
+                .for_each(|situation| join(&mut next, unknown.clone(), situation));
         }
         self.stages.push(reached);
         self.cursors.push(cursors);
@@ -135,7 +150,13 @@ impl Reach {
     }
 
     /// Adds to `stops` each place where the rule may leave the cursor, also by failing.
-    fn rule(&mut self, accesses: &[Access], mut now: Situation, window_bits: u32, stops: &mut BTreeSet<u32>) -> Situation {
+    fn rule(
+        &mut self,
+        accesses: &[Access],
+        mut now: Situation,
+        window_bits: u32,
+        stops: &mut BTreeSet<u32>,
+    ) -> Situation {
         let before = now.cursors.clone();
         let furthest_cursor = before.last().copied().unwrap_or(0);
         let mut extracted = Sum::default();
@@ -240,7 +261,10 @@ fn read(hardware: &Hardware, known: &Known, location: Location) -> Ternary {
 fn write(hardware: &Hardware, known: &mut Known, location: Location, value: &Ternary) {
     let store = &mut known[store_index(location.store)];
     let low = hardware.low_bit(location);
-    *store = Ternary::new(&store.value().with_slice(low, value.value()), store.mask().with_slice(low, value.mask()));
+    *store = Ternary::new(
+        &store.value().with_slice(low, value.value()),
+        store.mask().with_slice(low, value.mask()),
+    );
 }
 
 fn known_bits(hardware: &Hardware, known: &Known, expr: &Expr) -> Ternary {
@@ -282,7 +306,9 @@ fn stores_after(hardware: &Hardware, rule: &Rule, before: &Known) -> Known {
         }
     }
     // Other stores would only keep apart packets that go the same way.
-    for (id, store) in hardware.stores.iter().filter(|&(id, _)| hardware.keys.iter().all(|key| key.store != id)) {
+    for (id, store) in
+        hardware.stores.iter().filter(|&(id, _)| hardware.keys.iter().all(|key| key.store != id))
+    {
         after[store_index(id)] = Ternary::any(store.width);
     }
     after

@@ -48,12 +48,14 @@ impl Parser<'_> {
         builder.describe("keys", span);
         let keys = builder.concat(hardware.keys.iter().map(|&key| self.read_store(&before, key)));
         let number = |rule: usize| Bits::new(width_for(rules.len() as u64), rule as u64);
-        let arm = |rule: &Rule, pattern: Ternary| Arm { pattern, comment: rule.comment.clone(), span: rule.span };
+        let arm =
+            |rule: &Rule, pattern: Ternary| Arm { pattern, comment: rule.comment.clone(), span: rule.span };
         let patterns = rules.iter().enumerate().map(|(position, rule)| {
             let pattern = Ternary::join([&Ternary::exact(Bits::zero(1))].into_iter().chain(&rule.patterns));
             (arm(rule, pattern), builder.constant(number(position)))
         });
-        let matched = before.faulted.then(keys).case(patterns, builder.constant(number(rules.len()))).named("rule");
+        let matched =
+            before.faulted.then(keys).case(patterns, builder.constant(number(rules.len()))).named("rule");
 
         let reached = rules.iter().zip(&self.reach.stages[index]).enumerate();
         let outcomes: Vec<(Arm, Outcome<'_>)> = reached
@@ -61,20 +63,33 @@ impl Parser<'_> {
             .map(|(position, (rule, reach))| {
                 builder.describe(&format!("rule{position}"), rule.span);
                 let cursor = before.cursor.one_of(&reach.cursors);
-                let maker = RuleBuilder { parser: self, builder, before: &before, reach, cursor, reads: RefCell::default() };
+                let maker = RuleBuilder {
+                    parser: self,
+                    builder,
+                    before: &before,
+                    reach,
+                    cursor,
+                    reads: RefCell::default(),
+                };
                 (arm(rule, Ternary::exact(number(position))), maker.outcome(rule))
             })
             .collect();
-        let by_rule = |name: &str, unchanged, value: &dyn Fn(&Outcome<'_>) -> super::super::netlist::NodeId| {
-            builder.describe(name, span);
-            let arms = outcomes.iter().map(|(arm, outcome)| (arm.clone(), builder.wire(value(outcome))));
-            matched.case(arms.filter(|(_, value)| *value != unchanged), unchanged).named(name)
-        };
+        let by_rule =
+            |name: &str, unchanged, value: &dyn Fn(&Outcome<'_>) -> super::super::netlist::NodeId| {
+                builder.describe(name, span);
+                let arms = outcomes.iter().map(|(arm, outcome)| (arm.clone(), builder.wire(value(outcome))));
+                matched.case(arms.filter(|(_, value)| *value != unchanged), unchanged).named(name)
+            };
 
         let failed = by_rule("failed", builder.truth(false), &|outcome| outcome.fails.id);
         for (id, store) in hardware.stores.iter() {
-            let written = by_rule(&format!("{}_written", store.name), before.stores[id], &|outcome| outcome.stores[id].id);
-            builder.output(Signal::Store(id), failed.mux(before.stores[id], written).named(&format!("{}_next", store.name)));
+            let written = by_rule(&format!("{}_written", store.name), before.stores[id], &|outcome| {
+                outcome.stores[id].id
+            });
+            builder.output(
+                Signal::Store(id),
+                failed.mux(before.stores[id], written).named(&format!("{}_next", store.name)),
+            );
         }
         for (&signal, demand) in wanted {
             let slot_name = |id: SlotId, part: &str| format!("{}_{part}_next", self.tcam.slots[id].name);
@@ -84,13 +99,19 @@ impl Parser<'_> {
                 Signal::Faulted => before.faulted.or(failed).named("faulted_next"),
                 Signal::Fault => by_rule("fault_next", before.fault, &|outcome| outcome.fault.id),
                 Signal::SlotValid(id) => {
-                    by_rule(&slot_name(id, "valid"), before.slots[id].valid, &|outcome| outcome.slots[id].valid.id)
+                    by_rule(&slot_name(id, "valid"), before.slots[id].valid, &|outcome| {
+                        outcome.slots[id].valid.id
+                    })
                 }
                 Signal::SlotOffset(id) => {
-                    by_rule(&slot_name(id, "offset"), before.slots[id].offset, &|outcome| outcome.slots[id].offset.id)
+                    by_rule(&slot_name(id, "offset"), before.slots[id].offset, &|outcome| {
+                        outcome.slots[id].offset.id
+                    })
                 }
                 Signal::SlotLength(id) => {
-                    by_rule(&slot_name(id, "length"), before.slots[id].length, &|outcome| outcome.slots[id].length.id)
+                    by_rule(&slot_name(id, "length"), before.slots[id].length, &|outcome| {
+                        outcome.slots[id].length.id
+                    })
                 }
                 _ => builder.input(signal, demand.width),
             };
@@ -110,14 +131,17 @@ impl<'a> RuleBuilder<'a, '_> {
     }
 
     fn read(&self, start: &Expr, width: u32) -> Wire<'a> {
-        if let Some((_, known)) = self.reads.borrow().iter().find(|(at, read)| at == start && read.width() == width) {
+        if let Some((_, known)) =
+            self.reads.borrow().iter().find(|(at, read)| at == start && read.width() == width)
+        {
             return *known;
         }
         let (window, window_bits) = (self.parser.window(self.builder), self.parser.window_bytes * 8);
         let value = match start.as_constant() {
             Some(start) => {
                 let rest = window.slice(0, window_bits.saturating_sub(start.saturating_u32()));
-                let cursors = self.reach.cursors.iter().copied().filter(|cursor| cursor + width <= rest.width());
+                let cursors =
+                    self.reach.cursors.iter().copied().filter(|cursor| cursor + width <= rest.width());
                 rest.select_bits(self.cursor, &cursors.collect(), width)
             }
             None => {
@@ -139,11 +163,16 @@ impl<'a> RuleBuilder<'a, '_> {
     /// Whether the access fails, and with which fault.
     fn check(&self, access: &Access, start: Wire<'a>, length: Wire<'a>) -> (Wire<'a>, Wire<'a>) {
         let (builder, parser) = (self.builder, self.parser);
-        let saturated = |value: Wire<'a>| value.above(EXTENT_BITS).is(0).not().then(value.resize(EXTENT_BITS));
+        let saturated =
+            |value: Wire<'a>| value.above(EXTENT_BITS).is(0).not().then(value.resize(EXTENT_BITS));
         let end = self.cursor.exact_sum(saturated(start).exact_sum(saturated(length)));
         let misaligned = match access.kind {
             AccessKind::Read => builder.truth(false),
-            _ => length.resize(32).binary(crate::ir::BinaryOp::Rem, builder.number(32, parser.tcam.alignment)).is(0).not(),
+            _ => length
+                .resize(32)
+                .binary(crate::ir::BinaryOp::Rem, builder.number(32, parser.tcam.alignment))
+                .is(0)
+                .not(),
         };
         let oversized = match access.kind {
             AccessKind::Extract(slot) => length.exceeds(parser.tcam.slots[slot].max_bits),
@@ -161,7 +190,8 @@ impl<'a> RuleBuilder<'a, '_> {
         let past_reach = may_pass_window.mux(code(Fault::Timeout), code(Fault::PacketTooShort));
         let fault = misaligned.mux(
             code(Fault::InvalidArgument),
-            too_short.mux(code(Fault::PacketTooShort), oversized.mux(code(Fault::HeaderTooShort), past_reach)),
+            too_short
+                .mux(code(Fault::PacketTooShort), oversized.mux(code(Fault::HeaderTooShort), past_reach)),
         );
         (builder.any([misaligned, oversized, past_packet, past_window]), fault)
     }
@@ -172,11 +202,13 @@ impl<'a> RuleBuilder<'a, '_> {
         let (mut moved, mut stopped) = (before.cursor, before.cursor);
         let mut faults = Vec::new();
         // Of the accesses that can only run out of packet, the furthest stands for all.
-        let (mut furthest, mut fixed_fails, mut varying_fails) = (0, builder.truth(false), builder.truth(false));
+        let (mut furthest, mut fixed_fails, mut varying_fails) =
+            (0, builder.truth(false), builder.truth(false));
         for access in &self.reach.accesses {
             let (start, length) = (self.value(&access.start), self.value(&access.length));
             let (fails, fault) = self.check(access, start, length);
-            let is_fixed = start.as_constant().and(length.as_constant()).is_some() && !access.lengths.is_empty();
+            let is_fixed =
+                start.as_constant().and(length.as_constant()).is_some() && !access.lengths.is_empty();
             if !is_fixed {
                 varying_fails = varying_fails.or(fails);
                 faults.push((fails, fault));
@@ -202,7 +234,8 @@ impl<'a> RuleBuilder<'a, '_> {
             }
         }
         let fails = fixed_fails.or(varying_fails);
-        let first_fault = faults.into_iter().rev().reduce(|(_, later), (fails, fault)| (fails, fails.mux(fault, later)));
+        let first_fault =
+            faults.into_iter().rev().reduce(|(_, later), (fails, fault)| (fails, fails.mux(fault, later)));
         Outcome {
             fails,
             fault: first_fault.map_or(before.fault, |(_, fault)| fault),
@@ -218,7 +251,8 @@ impl<'a> RuleBuilder<'a, '_> {
         for action in &rule.actions {
             if let Action::Copy { value, target } = action {
                 let store = &hardware.stores[target.store];
-                let rest = if store.masked_writes { stores[target.store] } else { self.builder.zero(store.width) };
+                let rest =
+                    if store.masked_writes { stores[target.store] } else { self.builder.zero(store.width) };
                 stores[target.store] = rest.with_slice(hardware.low_bit(*target), self.value(value));
             }
         }

@@ -41,9 +41,13 @@ pub struct Layout {
 pub enum Structure {
     Logic,
     /// Indexed by id: valid, value, mask.
-    Registers { entries: MemoryId },
+    Registers {
+        entries: MemoryId,
+    },
     /// Indexed by key: valid, id, action, data.
-    Direct { slots: MemoryId },
+    Direct {
+        slots: MemoryId,
+    },
     Hash(Hash),
     Tcam(Tcam),
     Tree(Tree),
@@ -155,7 +159,11 @@ struct Allocator<'a> {
 }
 
 impl Layout {
-    pub fn new(table: &Table, config: Option<&TableConfig>, memories: &mut IdVec<MemoryId, Memory>) -> Result<Self> {
+    pub fn new(
+        table: &Table,
+        config: Option<&TableConfig>,
+        memories: &mut IdVec<MemoryId, Memory>,
+    ) -> Result<Self> {
         let first = memories.len();
         let id_width = width_for(table.size.saturating_sub(1).into());
         let stored_id_width = if table.direct.is_empty() { 0 } else { id_width };
@@ -164,9 +172,9 @@ impl Layout {
         let mut allocator = Allocator { table, style, memories, id_width, result_width, stored_id_width };
         let structure = match choose(table, config)? {
             Implementation::Logic => Structure::Logic,
-            Implementation::Registers => {
-                Structure::Registers { entries: allocator.flip_flops("entries", 1 + 2 * table.key_width(), table.size) }
-            }
+            Implementation::Registers => Structure::Registers {
+                entries: allocator.flip_flops("entries", 1 + 2 * table.key_width(), table.size),
+            },
             Implementation::Direct => {
                 let width = 1 + stored_id_width + result_width;
                 Structure::Direct { slots: allocator.ram("slots", width, 1 << table.key_width().max(1)) }
@@ -201,14 +209,29 @@ fn choose(table: &Table, config: Option<&TableConfig>) -> Result<Implementation>
     if let Some(asked) = config.and_then(|config| config.implementation.as_ref()) {
         let message = format!("table `{}` cannot have this implementation", table.name);
         let note = "logic needs constant entries; direct and hash, exact keys; tree, one LPM key; registers, a value set";
-        return if fits(asked.value) { Ok(asked.value) } else { Err(Diagnostic::at(asked.span, message).note(note).into()) };
+        return if fits(asked.value) {
+            Ok(asked.value)
+        } else {
+            Err(Diagnostic::at(asked.span, message).note(note).into())
+        };
     }
-    let is_dense = 1u64.checked_shl(key_width).is_some_and(|words| words <= (u64::from(table.size) * DIRECT_SLACK).max(64));
-    let preferred = [(Logic, true), (Registers, true), (Direct, is_dense), (Hash, true), (Tree, table.size > SMALL_LPM), (Tcam, true)];
+    let is_dense = 1u64
+        .checked_shl(key_width)
+        .is_some_and(|words| words <= (u64::from(table.size) * DIRECT_SLACK).max(64));
+    let preferred = [
+        (Logic, true),
+        (Registers, true),
+        (Direct, is_dense),
+        (Hash, true),
+        (Tree, table.size > SMALL_LPM),
+        (Tcam, true),
+    ];
     let found = preferred.into_iter().find(|&(implementation, suits)| suits && fits(implementation));
     found.map(|(implementation, _)| implementation).ok_or_else(|| {
         let message = format!("table `{}` needs a TCAM, which holds at most {MAX_TCAM} entries", table.name);
-        Diagnostic::at(table.span, message).note("set a smaller `size` for it under `tables` in fpga.yaml").into()
+        Diagnostic::at(table.span, message)
+            .note("set a smaller `size` for it under `tables` in fpga.yaml")
+            .into()
     })
 }
 
@@ -241,7 +264,10 @@ impl Allocator<'_> {
                 rng.shuffle(&mut bits);
                 std::array::from_fn(|tap| bits[tap])
             });
-            Way { taps: taps.collect(), memory: self.ram(&format!("way{way}"), 1 + key_width + self.id_width, depth) }
+            Way {
+                taps: taps.collect(),
+                memory: self.ram(&format!("way{way}"), 1 + key_width + self.id_width, depth),
+            }
         };
         let ways = (0..ways).map(&mut way).collect();
         Hash { mix, ways, results: self.ram("results", self.result_width, self.table.size) }
@@ -249,9 +275,11 @@ impl Allocator<'_> {
 
     fn tcam(&mut self) -> Tcam {
         let table = self.table;
-        let distributed = self.style.map_or(table.size <= SMALL_TCAM, |style| style == MemoryStyle::Distributed);
+        let distributed =
+            self.style.map_or(table.size <= SMALL_TCAM, |style| style == MemoryStyle::Distributed);
         // These are the shapes in which a RAM primitive is widest.
-        let (widest, group, style) = if distributed { (5, 16, Style::Distributed) } else { (9, 32, Style::Block) };
+        let (widest, group, style) =
+            if distributed { (5, 16, Style::Distributed) } else { (9, 32, Style::Block) };
         let group = table.size.next_power_of_two().clamp(2, group);
         let slots = table.size.next_multiple_of(group);
 
@@ -270,11 +298,19 @@ impl Allocator<'_> {
                 let tests: &[PlaneTest] = match (is_range, low == run.start) {
                     (false, _) => &[PlaneTest::Masked],
                     (true, true) => &[PlaneTest::AtLeast, PlaneTest::AtMost],
-                    (true, false) => &[PlaneTest::AtLeast, PlaneTest::AtMost, PlaneTest::Above, PlaneTest::Below],
+                    (true, false) => {
+                        &[PlaneTest::AtLeast, PlaneTest::AtMost, PlaneTest::Above, PlaneTest::Below]
+                    }
                 };
                 let width = (run.end - low).min(widest);
                 for &test in tests {
-                    let memory = self.add(&format!("plane{}", planes.len()), slots, 1 << width, style, MemoryKind::Plane);
+                    let memory = self.add(
+                        &format!("plane{}", planes.len()),
+                        slots,
+                        1 << width,
+                        style,
+                        MemoryKind::Plane,
+                    );
                     planes.push(Plane { memory, low, width, test });
                 }
             }
@@ -283,7 +319,13 @@ impl Allocator<'_> {
         let has_ranges = runs.iter().any(|(_, is_range)| *is_range);
         let (width, depth) = (1 + slice_width * (2 + u32::from(has_ranges)), planes.len() as u32 * slots);
         Tcam {
-            patterns: self.add("patterns", width, depth, Style::choose(self.style, depth), MemoryKind::Patterns),
+            patterns: self.add(
+                "patterns",
+                width,
+                depth,
+                Style::choose(self.style, depth),
+                MemoryKind::Patterns,
+            ),
             priorities: self.ram("priorities", 1 + PRIORITY_WIDTH, slots),
             results: self.ram("results", self.stored_id_width + self.result_width, slots),
             planes,
@@ -306,7 +348,8 @@ impl Allocator<'_> {
             // An update writes up to two new nodes before it frees the old ones.
             depths.insert(0, entries + 2);
         }
-        let payloads = depths.iter().map(|depth| width_for((depth - 1).into())).chain([width_for(table.size.into())]);
+        let payloads =
+            depths.iter().map(|depth| width_for((depth - 1).into())).chain([width_for(table.size.into())]);
         let shapes = [(entries, 1)].into_iter().chain(depths.iter().map(|&depth| (fan_out, depth)));
         let mut levels = Vec::new();
         for ((fan_out, depth), payload_width) in shapes.zip(payloads) {

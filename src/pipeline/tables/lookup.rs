@@ -18,9 +18,15 @@ struct Lookup<'a> {
 }
 
 /// The output is the hit bit, the id if it is stored, the action and the data.
-pub fn netlist(table: &Table, layout: &Layout, memories: &IdVec<MemoryId, Memory>, timing: &Timing) -> Netlist {
+pub fn netlist(
+    table: &Table,
+    layout: &Layout,
+    memories: &IdVec<MemoryId, Memory>,
+    timing: &Timing,
+) -> Netlist {
     let builder = &Builder::default();
-    let lookup = Lookup { builder, table, layout, memories, key: builder.input(Signal::Key, table.key_width()) };
+    let lookup =
+        Lookup { builder, table, layout, memories, key: builder.input(Signal::Key, table.key_width()) };
     builder.describe("search", table.span);
     let (hit, found) = match &layout.structure {
         Structure::Logic => lookup.logic(),
@@ -35,7 +41,10 @@ pub fn netlist(table: &Table, layout: &Layout, memories: &IdVec<MemoryId, Memory
         None => builder.constant(result_word(table, &table.default)),
     };
     builder.describe("answer", table.span);
-    builder.output(Signal::Answer, hit.named("hit").then(hit.mux(found, default.resize(found.width())).named("chosen")));
+    builder.output(
+        Signal::Answer,
+        hit.named("hit").then(hit.mux(found, default.resize(found.width())).named("chosen")),
+    );
     builder.finish()
 }
 
@@ -80,13 +89,23 @@ impl<'a> Lookup<'a> {
             selector.extend(ranges.iter().map(|range| value.in_pattern(range)));
             selector.extend(ranges.is_empty().then_some(value));
             for (own, row) in column.zip(&mut patterns) {
-                let bit = |range: &&Pattern| if *range == own { Ternary::exact(Bits::ones(1)) } else { Ternary::any(1) };
-                row.extend(if ranges.is_empty() { own.to_ternaries() } else { ranges.iter().map(bit).collect() });
+                let bit = |range: &&Pattern| {
+                    if *range == own { Ternary::exact(Bits::ones(1)) } else { Ternary::any(1) }
+                };
+                row.extend(if ranges.is_empty() {
+                    own.to_ternaries()
+                } else {
+                    ranges.iter().map(bit).collect()
+                });
             }
         }
         let arms = entries.iter().zip(&patterns).map(|((id, entry), row)| {
-            let word = [Bits::ones(1), Bits::new(self.layout.stored_id_width, *id), result_word(table, &entry.call)];
-            let arm = Arm { comment: table.actions[entry.call.action].name.clone(), ..Arm::new(Ternary::join(row)) };
+            let word =
+                [Bits::ones(1), Bits::new(self.layout.stored_id_width, *id), result_word(table, &entry.call)];
+            let arm = Arm {
+                comment: table.actions[entry.call.action].name.clone(),
+                ..Arm::new(Ternary::join(row))
+            };
             (arm, builder.constant(Bits::join(&word)))
         });
         let width = 1 + self.layout.stored_id_width + table.action_width() + table.data_width();
@@ -108,10 +127,13 @@ impl<'a> Lookup<'a> {
         let mut hits = Vec::new();
         let mut ids = Vec::new();
         for (index, way) in hash.ways.iter().enumerate() {
-            let tap = |tap: usize| builder.concat(way.taps.iter().rev().map(|taps| mix.bit(taps[tap].into())));
+            let tap =
+                |tap: usize| builder.concat(way.taps.iter().rev().map(|taps| mix.bit(taps[tap].into())));
             let address = tap(0).xor(tap(1)).xor(tap(2).and(tap(3)).xor(tap(4).and(tap(5))));
-            let slot = self.read(way.memory, address.named(&format!("address{index}")), &format!("slot{index}"));
-            let hit = slot.above(id_width).equals(builder.truth(true).then(self.key)).named(&format!("hit{index}"));
+            let slot =
+                self.read(way.memory, address.named(&format!("address{index}")), &format!("slot{index}"));
+            let hit =
+                slot.above(id_width).equals(builder.truth(true).then(self.key)).named(&format!("hit{index}"));
             hits.push(hit);
             ids.push(hit.gate(slot.slice(0, id_width)));
         }
@@ -124,7 +146,9 @@ impl<'a> Lookup<'a> {
         let builder = self.builder;
         let rows: Vec<Wire<'a>> = (0..)
             .zip(&tcam.planes)
-            .map(|(index, plane): (u32, _)| self.read(plane.memory, self.key.slice(plane.low, plane.width), &format!("row{index}")))
+            .map(|(index, plane): (u32, _)| {
+                self.read(plane.memory, self.key.slice(plane.low, plane.width), &format!("row{index}"))
+            })
             .collect();
         let tests: Vec<PlaneTest> = tcam.planes.iter().map(|plane| plane.test).collect();
         let mut accepts: Vec<Wire<'a>> = Vec::new();
@@ -144,20 +168,27 @@ impl<'a> Lookup<'a> {
             }
             at += taken;
         }
-        let matches = builder.tree(accepts, Wire::and).unwrap_or_else(|| builder.zero(tcam.slots)).named("matches");
+        let matches =
+            builder.tree(accepts, Wire::and).unwrap_or_else(|| builder.zero(tcam.slots)).named("matches");
         let levels = width_for((tcam.slots - 1).into()).div_ceil(2);
         let per_level = timing.lut * 3 / 2;
         let levels_per_cycle = (timing.budget / per_level).max(1);
         let module = ModuleRef::FirstMatch { levels_per_cycle };
-        let callee = Callee { module, latency: levels / levels_per_cycle, settles: levels % levels_per_cycle * per_level };
-        let (hit, slot) = split_top(builder.add(Op::Call(Rc::new(callee)), &[matches], 1 + 2 * levels).named("first"));
+        let callee = Callee {
+            module,
+            latency: levels / levels_per_cycle,
+            settles: levels % levels_per_cycle * per_level,
+        };
+        let (hit, slot) =
+            split_top(builder.add(Op::Call(Rc::new(callee)), &[matches], 1 + 2 * levels).named("first"));
         (hit, self.read(tcam.results, slot, "result"))
     }
 
     fn tree(&self, tree: &Tree) -> (Wire<'a>, Wire<'a>) {
         let builder = self.builder;
         let (low, width) = (tree.prefix_low, tree.prefix_width);
-        let key = builder.concat([self.key.above(low + width), self.key.slice(0, low), self.key.slice(low, width)]);
+        let key =
+            builder.concat([self.key.above(low + width), self.key.slice(0, low), self.key.slice(low, width)]);
         let mut payload: Option<Wire<'a>> = None;
         for (depth, level) in tree.levels.iter().enumerate() {
             builder.describe(&format!("level{depth}"), self.table.span);

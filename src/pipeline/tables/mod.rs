@@ -36,13 +36,31 @@ pub struct Answer<'a> {
 }
 
 impl Tables {
-    pub fn new(program: &Program, config: &Config, timing: &Timing, memories: &mut IdVec<MemoryId, Memory>) -> Result<Self> {
+    pub fn new(
+        program: &Program,
+        config: &Config,
+        timing: &Timing,
+        memories: &mut IdVec<MemoryId, Memory>,
+    ) -> Result<Self> {
         let mut mapped = IdVec::default();
         for table in program.tables.values() {
-            let configured = config.tables.iter().find(|configured| crate::frontend::names_match(&table.name, &configured.name.value));
+            let configured = config
+                .tables
+                .iter()
+                .find(|configured| crate::frontend::names_match(&table.name, &configured.name.value));
             let layout = Layout::new(table, configured, memories)?;
-            let module = Module::new(lookup::netlist(table, &layout, memories, timing), timing, memories, Outputs::Open);
-            mapped.push(MappedTable { layout, module, action_width: table.action_width(), data_width: table.data_width() });
+            let module = Module::new(
+                lookup::netlist(table, &layout, memories, timing),
+                timing,
+                memories,
+                Outputs::Open,
+            );
+            mapped.push(MappedTable {
+                layout,
+                module,
+                action_width: table.action_width(),
+                data_width: table.data_width(),
+            });
         }
         Ok(Self { mapped })
     }
@@ -50,7 +68,11 @@ impl Tables {
     /// Each lookup with a different key gets its own copy of the table, and the host writes to all.
     pub fn lookup<'a>(&self, table: TableId, key: Wire<'a>) -> Answer<'a> {
         let MappedTable { layout, module, action_width, data_width } = &self.mapped[table];
-        let callee = Callee { module: ModuleRef::Table(table), latency: module.schedule.latency, settles: module.schedule.settles };
+        let callee = Callee {
+            module: ModuleRef::Table(table),
+            latency: module.schedule.latency,
+            settles: module.schedule.settles,
+        };
         let width = 1 + layout.stored_id_width + action_width + data_width;
         let answer = key.builder().add(Op::Call(Rc::new(callee)), &[key], width);
         Answer {
