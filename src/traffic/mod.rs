@@ -1,7 +1,12 @@
 //! Packets to run: captures, STF tests and generated traffic.
 
 pub mod capture;
+mod coverage;
+mod generate;
 pub mod stf;
+
+pub use coverage::Coverage;
+pub use generate::Generator;
 
 use std::fs::File;
 use std::io::{Cursor, Read};
