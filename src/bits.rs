@@ -10,20 +10,35 @@ use num_traits::{ToPrimitive, Zero};
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Bits {
     width: u32,
-    value: Value,
+    /// Present exactly for widths over 128, and `narrow` is then zero: derived comparisons are numeric.
+    wide: Option<Box<BigUint>>,
+    narrow: u128,
 }
 
-/// Widths up to 128 are always `Narrow`, so derived comparisons are numeric.
-#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-enum Value {
+/// Stored as such, it would make `Bits` half as large again.
+enum Value<'a> {
     Narrow(u128),
-    Wide(Box<BigUint>),
+    Wide(&'a BigUint),
 }
 
 const NARROW: u32 = u128::BITS;
 
-fn narrow_mask(width: u32) -> u128 {
-    u128::MAX.checked_shr(NARROW - width).unwrap_or(0)
+/// By width.
+static MASKS: [u128; NARROW as usize + 1] = {
+    let mut masks = [0; NARROW as usize + 1];
+    let mut width = 1;
+    while width < masks.len() {
+        masks[width] = masks[width - 1] << 1 | 1;
+        width += 1;
+    }
+    masks
+};
+
+/// Keeps the wide case out of line, so that the narrow one is a few instructions where it is inlined.
+#[cold]
+#[inline(never)]
+fn from_wide(width: u32, value: impl FnOnce() -> BigUint) -> Bits {
+    Bits::from_big(width, value())
 }
 
 /// The width that holds every value from 0 to `largest`; at least 1.
@@ -36,12 +51,15 @@ impl Bits {
     #[inline]
     pub fn new(width: u32, value: impl Into<u128>) -> Self {
         let value = value.into();
-        let value = if width <= NARROW {
-            Value::Narrow(value & narrow_mask(width))
-        } else {
-            Value::Wide(Box::new(value.into()))
-        };
-        Self { width, value }
+        match MASKS.get(width as usize) {
+            Some(mask) => Self { width, wide: None, narrow: value & mask },
+            None => from_wide(width, || value.into()),
+        }
+    }
+
+    #[inline]
+    fn value(&self) -> Value<'_> {
+        self.wide.as_deref().map_or(Value::Narrow(self.narrow), Value::Wide)
     }
 
     /// Keeps the low `width` bits of `value`.
@@ -49,24 +67,27 @@ impl Bits {
         if value.bits() > u64::from(width) {
             value &= (BigUint::from(1u8) << width) - 1u8;
         }
-        match value.to_u128() {
-            Some(narrow) => Self::new(width, narrow),
-            None => Self { width, value: Value::Wide(Box::new(value)) },
+        match value.to_u128().filter(|_| width <= NARROW) {
+            Some(narrow) => Self { width, wide: None, narrow },
+            None => Self { width, wide: Some(Box::new(value)), narrow: 0 },
         }
     }
 
+    #[inline]
     pub fn zero(width: u32) -> Self {
         Self::new(width, 0u8)
     }
 
+    #[inline]
     pub fn ones(width: u32) -> Self {
         if width <= NARROW {
             Self::new(width, u128::MAX)
         } else {
-            Self::from_big(width, (BigUint::from(1u8) << width) - 1u8)
+            from_wide(width, || (BigUint::from(1u8) << width) - 1u8)
         }
     }
 
+    #[inline]
     pub fn from_bool(value: bool) -> Self {
         Self::new(1, value)
     }
@@ -82,7 +103,17 @@ impl Bits {
     }
 
     /// Reads `width` bits in network order, from `offset` bits into `bytes`, which must hold them.
+    #[inline]
     pub fn read(bytes: &[u8], offset: usize, width: u32) -> Self {
+        match bytes[offset / 8..].first_chunk() {
+            Some(&word) if (1..=56).contains(&width) => {
+                Self::new(width, u64::from_be_bytes(word) << (offset % 8) >> (u64::BITS - width))
+            }
+            _ => Self::read_bytewise(bytes, offset, width),
+        }
+    }
+
+    fn read_bytewise(bytes: &[u8], offset: usize, width: u32) -> Self {
         let end = offset + width as usize;
         let covered = &bytes[offset / 8..end.div_ceil(8)];
         let spare = end.next_multiple_of(8) - end;
@@ -96,10 +127,13 @@ impl Bits {
 
     /// The inverse of [`Bits::read`].
     pub fn write(&self, bytes: &mut [u8], offset: usize) {
-        for (done, position) in (0..self.width).rev().enumerate() {
-            let (byte, bit) = ((offset + done) / 8, 7 - (offset + done) % 8);
-            bytes[byte] = bytes[byte] & !(1 << bit) | u8::from(self.bit(position)) << bit;
-        }
+        let end = offset + self.width as usize;
+        let covered = offset / 8..end.div_ceil(8);
+        let mut writer = BitWriter::with_capacity(covered.len());
+        writer.push(&Self::read(bytes, covered.start * 8, offset as u32 % 8));
+        writer.push(self);
+        writer.push(&Self::read(bytes, end, (covered.end * 8 - end) as u32));
+        bytes[covered].copy_from_slice(&writer.into_bytes());
     }
 
     /// Least significant word first.
@@ -120,17 +154,17 @@ impl Bits {
     }
 
     pub fn to_big(&self) -> BigUint {
-        match &self.value {
-            Value::Narrow(value) => (*value).into(),
-            Value::Wide(value) => (**value).clone(),
+        match self.value() {
+            Value::Narrow(value) => value.into(),
+            Value::Wide(value) => value.clone(),
         }
     }
 
     /// The value, or `u64::MAX` if it is larger.
     #[inline]
     pub fn saturating_u64(&self) -> u64 {
-        match &self.value {
-            Value::Narrow(value) => u64::try_from(*value).ok(),
+        match self.value() {
+            Value::Narrow(value) => u64::try_from(value).ok(),
             Value::Wide(value) => value.to_u64(),
         }
         .unwrap_or(u64::MAX)
@@ -144,8 +178,8 @@ impl Bits {
 
     #[inline]
     pub fn is_zero(&self) -> bool {
-        match &self.value {
-            Value::Narrow(value) => *value == 0,
+        match self.value() {
+            Value::Narrow(value) => value == 0,
             Value::Wide(value) => value.is_zero(),
         }
     }
@@ -155,14 +189,14 @@ impl Bits {
     }
 
     pub fn bit(&self, position: u32) -> bool {
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => position < NARROW && value >> position & 1 == 1,
             Value::Wide(value) => value.bit(position.into()),
         }
     }
 
     pub fn count_ones(&self) -> u32 {
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => value.count_ones(),
             Value::Wide(value) => value.count_ones() as u32,
         }
@@ -170,7 +204,7 @@ impl Bits {
 
     /// The position above the highest set bit.
     pub fn significant_bits(&self) -> u32 {
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => NARROW - value.leading_zeros(),
             Value::Wide(value) => value.bits() as u32,
         }
@@ -178,7 +212,7 @@ impl Bits {
 
     /// The width, for a zero.
     pub fn trailing_zeros(&self) -> u32 {
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => value.trailing_zeros().min(self.width),
             Value::Wide(value) => value.trailing_zeros().map_or(self.width, |zeros| zeros as u32),
         }
@@ -193,9 +227,9 @@ impl Bits {
     /// Bits past the top read as zero.
     #[inline]
     pub fn slice(&self, low: u32, width: u32) -> Self {
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => Self::new(width, value.checked_shr(low).unwrap_or(0)),
-            Value::Wide(value) => Self::from_big(width, &**value >> low),
+            Value::Wide(value) => from_wide(width, || value >> low),
         }
     }
 
@@ -207,11 +241,11 @@ impl Bits {
     #[inline]
     pub fn concat(&self, low: &Self) -> Self {
         let width = self.width + low.width;
-        match (&self.value, &low.value) {
+        match (self.value(), low.value()) {
             (Value::Narrow(high), Value::Narrow(rest)) if width <= NARROW => {
                 Self::new(width, high.checked_shl(low.width).unwrap_or(0) | rest)
             }
-            _ => Self::from_big(width, self.to_big() << low.width | low.to_big()),
+            _ => from_wide(width, || self.to_big() << low.width | low.to_big()),
         }
     }
 
@@ -228,32 +262,38 @@ impl Bits {
         wide: impl FnOnce(&BigUint, &BigUint) -> BigUint,
     ) -> Self {
         debug_assert_eq!(self.width, other.width);
-        match (&self.value, &other.value) {
-            (Value::Narrow(left), Value::Narrow(right)) => Self::new(self.width, narrow(*left, *right)),
-            _ => Self::from_big(self.width, wide(&self.to_big(), &other.to_big())),
+        match (self.value(), other.value()) {
+            (Value::Narrow(left), Value::Narrow(right)) => Self::new(self.width, narrow(left, right)),
+            _ => from_wide(self.width, || wide(&self.to_big(), &other.to_big())),
         }
     }
 
+    #[inline]
     pub fn not(&self) -> Self {
         self.xor(&Self::ones(self.width))
     }
 
+    #[inline]
     pub fn and(&self, other: &Self) -> Self {
         self.combine(other, |a, b| a & b, |a, b| a & b)
     }
 
+    #[inline]
     pub fn or(&self, other: &Self) -> Self {
         self.combine(other, |a, b| a | b, |a, b| a | b)
     }
 
+    #[inline]
     pub fn xor(&self, other: &Self) -> Self {
         self.combine(other, |a, b| a ^ b, |a, b| a ^ b)
     }
 
+    #[inline]
     pub fn add(&self, other: &Self) -> Self {
         self.combine(other, u128::wrapping_add, |a, b| a + b)
     }
 
+    #[inline]
     pub fn sub(&self, other: &Self) -> Self {
         self.combine(other, u128::wrapping_sub, |a, b| (BigUint::from(1u8) << self.width) + a - b)
     }
@@ -279,10 +319,10 @@ impl Bits {
     }
 
     pub fn shl(&self, amount: u32) -> Self {
-        match &self.value {
+        match self.value() {
             _ if amount >= self.width => Self::zero(self.width),
             Value::Narrow(value) => Self::new(self.width, value << amount),
-            Value::Wide(value) => Self::from_big(self.width, &**value << amount),
+            Value::Wide(value) => from_wide(self.width, || value << amount),
         }
     }
 
@@ -301,9 +341,9 @@ impl Bits {
 impl fmt::LowerHex for Bits {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let digits = self.width.div_ceil(4) as usize;
-        match &self.value {
+        match self.value() {
             Value::Narrow(value) => write!(out, "{value:0digits$x}"),
-            Value::Wide(value) => write!(out, "{:0digits$x}", **value),
+            Value::Wide(value) => write!(out, "{value:0digits$x}"),
         }
     }
 }
@@ -327,34 +367,49 @@ impl fmt::Debug for Bits {
 #[derive(Default)]
 pub struct BitWriter {
     bytes: Vec<u8>,
-    /// Unused low bits of the last byte.
-    spare: u32,
+    /// Its low `pending_width` bits, fewer than 64, come after `bytes`.
+    pending: u128,
+    pending_width: u32,
 }
 
 impl BitWriter {
     pub fn with_capacity(bytes: usize) -> Self {
-        Self { bytes: Vec::with_capacity(bytes), spare: 0 }
+        Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
     }
 
+    #[inline]
     pub fn push(&mut self, bits: &Bits) {
-        let mut left = bits.width;
-        while left > 0 {
-            let take = left.min(64);
-            left -= take;
-            self.push_word(bits.slice(left, take).saturating_u64(), take);
+        if bits.width <= u64::BITS {
+            self.push_word(bits.narrow as u64, bits.width)
+        } else {
+            self.push_words(bits)
         }
     }
 
-    fn push_word(&mut self, word: u64, width: u32) {
-        let used = (8 - self.spare) % 8;
-        let started = if used > 0 { self.bytes.pop().unwrap_or(0) } else { 0 };
-        let aligned = u128::from(started) << 120 | u128::from(word) << (NARROW - used - width);
-        let total = used + width;
-        self.bytes.extend_from_slice(&aligned.to_be_bytes()[..total.div_ceil(8) as usize]);
-        self.spare = total.next_multiple_of(8) - total;
+    fn push_words(&mut self, bits: &Bits) {
+        let words = match bits.value() {
+            Value::Narrow(value) => vec![value as u64, (value >> u64::BITS) as u64],
+            Value::Wide(value) => value.to_u64_digits(),
+        };
+        for index in (0..bits.width.div_ceil(u64::BITS)).rev() {
+            let word = words.get(index as usize).copied().unwrap_or(0);
+            self.push_word(word, (bits.width - index * u64::BITS).min(u64::BITS));
+        }
     }
 
-    pub fn into_bytes(self) -> Vec<u8> {
+    #[inline]
+    fn push_word(&mut self, word: u64, width: u32) {
+        self.pending = self.pending << width | u128::from(word);
+        self.pending_width += width;
+        if self.pending_width >= u64::BITS {
+            self.pending_width -= u64::BITS;
+            self.bytes.extend_from_slice(&((self.pending >> self.pending_width) as u64).to_be_bytes());
+        }
+    }
+
+    pub fn into_bytes(mut self) -> Vec<u8> {
+        let last = (self.pending << (u64::BITS - self.pending_width)) as u64;
+        self.bytes.extend_from_slice(&last.to_be_bytes()[..self.pending_width.div_ceil(8) as usize]);
         self.bytes
     }
 }
@@ -391,6 +446,20 @@ mod tests {
             let mut written = vec![0; bytes.len()];
             joined.write(&mut written, 0);
             prop_assert_eq!(written, bytes);
+        }
+
+        #[test]
+        fn reads_and_writes_touch_only_their_bits(before: [u8; 32], offset in 0usize..64, width in 0u32..190) {
+            let bit = |bytes: &[u8], at: usize| bytes[at / 8] >> (7 - at % 8) & 1 == 1;
+            let value = Bits::read(&before, offset, width);
+            let mut after = before;
+            value.not().write(&mut after, offset);
+            let end = offset + width as usize;
+            for at in 0..256 {
+                let inside = (offset..end).contains(&at);
+                prop_assert_eq!(bit(&after, at), bit(&before, at) != inside);
+                prop_assert!(!inside || value.bit((end - 1 - at) as u32) == bit(&before, at));
+            }
         }
     }
 }
