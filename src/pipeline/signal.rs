@@ -108,6 +108,7 @@ pub enum Statistic {
     Sent,
     /// By the program.
     Dropped,
+    /// Parses that ended in a fault; the program's own rejections are not among them.
     ParserErrors,
     OverMtu,
     Copies,

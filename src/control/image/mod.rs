@@ -185,13 +185,14 @@ impl<'d> Image<'d> {
     }
 
     pub fn words(&self, memory: MemoryId) -> std::borrow::Cow<'_, Words> {
-        let planes = self.design.tables.mapped.values().filter_map(|mapped| match &mapped.layout.structure {
-            Structure::Tcam(tcam) if self.design.memories[memory].kind == MemoryKind::Plane => {
-                Some((tcam, tcam.planes.iter().position(|plane| plane.memory == memory)?))
-            }
-            _ => None,
-        });
-        match planes.last() {
+        let mut planes =
+            self.design.tables.mapped.values().filter_map(|mapped| match &mapped.layout.structure {
+                Structure::Tcam(tcam) if self.design.memories[memory].kind == MemoryKind::Plane => {
+                    Some((tcam, tcam.planes.iter().position(|plane| plane.memory == memory)?))
+                }
+                _ => None,
+            });
+        match planes.next() {
             Some((tcam, plane)) => std::borrow::Cow::Owned(tcam::rows(&self.store, tcam, plane)),
             None => std::borrow::Cow::Borrowed(&self.store.words[memory]),
         }

@@ -39,14 +39,7 @@ impl Engine<'_> {
             &frame.data,
             &frame.vars,
         );
-        // A program in Cairn IR rejects by its state alone.
-        let state = run
-            .stages
-            .last()
-            .zip(tcam.state.filter(|_| tcam.passes_through))
-            .map(|(last, state)| last.read(&tcam.hardware, state));
-        let is_rejected = state.is_some_and(|state| state.saturating_u32() == tcam.hardware.reject_id);
-        if self.interpreter.parse(&mut frame) != ParseEnd::Accept || is_rejected {
+        if matches!(self.interpreter.parse(&mut frame), ParseEnd::Fault(_)) {
             self.count(Statistic::ParserErrors);
         }
         Some((frame, run))

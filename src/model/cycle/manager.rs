@@ -51,8 +51,11 @@ struct Place {
     is_being_cloned: bool,
 }
 
+/// What egress makes of a copy, but for its clone.
+type Planned = (Rc<Departure>, Request);
+
 /// A copy's bytes, to be read from the buffer.
-struct Request {
+pub struct Request {
     place: usize,
     bytes: u32,
 }
@@ -83,7 +86,7 @@ pub struct Manager<'d> {
     cooling: u32,
     leaving: Credits,
     descriptors: Line<Copy>,
-    egress: Line<(Rc<Departure>, Option<Rc<Job>>, usize, u32)>,
+    egress: Line<(Planned, Option<Rc<Job>>)>,
 
     requests: Fifo<Request>,
     beats_read: u32,
@@ -134,12 +137,9 @@ impl<'d> Manager<'d> {
         !self.egress.is_empty() || !self.descriptors.is_empty()
     }
 
-    /// The first half of a cycle: everything up to the deparser, whose plan it gives.
-    pub fn clock_queues(
-        &mut self,
-        engine: &mut Engine<'_>,
-        jobs: Option<Jobs>,
-    ) -> (Option<(Rc<Departure>, usize, u32)>, bool) {
+    /// The first half of a cycle: everything up to the deparser, whose plan it gives, with
+    /// whether a copy left its queue.
+    pub fn clock_queues(&mut self, engine: &mut Engine<'_>, jobs: Option<Jobs>) -> (Option<Planned>, bool) {
         let is_taken = |place: &Place| place.is_waiting || place.is_being_cloned;
         let frees = self.oldest < self.next_to_replicate
             && !self.places.iter().any(|place| is_taken(place) && place.packet == self.oldest);
@@ -172,12 +172,12 @@ impl<'d> Manager<'d> {
         let entering = self.descriptors.clock(left).map(|copy| {
             let (departure, clone) = engine.egress(&copy);
             let bytes = if departure.data().is_empty() { 1 } else { copy.job.frame.data.len() as u32 };
-            (departure, clone, copy.place, bytes)
+            ((departure, Request { place: copy.place, bytes }), clone)
         });
         let mut done = self.egress.clock(entering);
-        let clone = done.as_mut().and_then(|(_, clone, place, _)| Some((clone.take()?, *place)));
+        let clone = done.as_mut().and_then(|((_, request), clone)| Some((clone.take()?, request.place)));
         self.next_job(engine, jobs, clone);
-        (done.map(|(departure, _, place, bytes)| (departure, place, bytes)), leaves)
+        (done.map(|(planned, _)| planned), leaves)
     }
 
     fn make_copy(&mut self, engine: &mut Engine<'_>, free: Option<usize>) -> Option<Copy> {
@@ -263,7 +263,7 @@ impl<'d> Manager<'d> {
     pub fn clock_buffer(
         &mut self,
         stored: Option<Stored>,
-        request: Option<(usize, u32)>,
+        request: Option<Request>,
         left: bool,
         progress: &super::Progress,
     ) {
@@ -280,7 +280,7 @@ impl<'d> Manager<'d> {
                 Stored(ends.then_some((request.bytes - 1) % self.lanes))
             });
         }
-        let request = request.map(|(place, bytes)| Request { place, bytes });
+
         self.finished = self.requests.clock(request, ends).map(|request| request.place);
     }
 }

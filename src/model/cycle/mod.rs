@@ -235,8 +235,7 @@ impl<'d> CycleModel<'d> {
                 let stored = window.clock(design, accepted.as_ref(), manager.has_room());
                 let jobs = header_path.clock(arrived.map(|(arrival, frame)| engine.ingress(&arrival, frame)));
                 let (done, left) = manager.clock_queues(engine, jobs);
-                let (planned, request) =
-                    done.map(|(departure, place, bytes)| (departure, (place, bytes))).unzip();
+                let (planned, request) = done.unzip();
                 let progress = deparser.clock(design, planned, manager.output, is_taken);
                 manager.clock_buffer(stored, request, left, &progress);
             }

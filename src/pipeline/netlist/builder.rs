@@ -10,10 +10,13 @@ use crate::bits::Bits;
 use crate::diag::Span;
 use crate::pipeline::Signal;
 
+/// An operator, its inputs and its width.
+type Shape = (Op, Vec<NodeId>, u32);
+
 #[derive(Default)]
 pub struct Builder {
     pub(super) netlist: RefCell<Netlist>,
-    made: RefCell<FxHashMap<(Op, Vec<NodeId>, u32), NodeId>>,
+    made: RefCell<FxHashMap<Shape, NodeId>>,
     origin: RefCell<Origin>,
     /// One-bit nodes that are true for every packet.
     pub(super) facts: RefCell<Vec<NodeId>>,

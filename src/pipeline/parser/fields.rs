@@ -19,7 +19,7 @@ pub struct Parsed<'a> {
     pub cursors: BTreeSet<u32>,
     /// The bytes before the cursor are exactly the headers extracted.
     pub contiguous: bool,
-    /// The parse ended in a fault or in `reject`.
+    /// The parse ended in a fault.
     pub failed: Wire<'a>,
 }
 
@@ -94,9 +94,7 @@ impl Parser<'_> {
             builder.describe("payload_sum", program.vars[var].span);
             vars[var] = self.payload_sum(cursor, &cursors);
         }
-        builder.describe("parser_failed", Default::default());
-        let rejected = tcam.state.map(|state| self.read_store(&registers, state).is(tcam.hardware.reject_id));
-        let failed = builder.any(rejected.into_iter().chain([registers.faulted]));
+        let failed = registers.faulted;
         Parsed {
             vars,
             headers,
