@@ -34,3 +34,6 @@ mod cosim;
 mod project;
 
 pub mod cli;
+
+#[cfg(test)]
+mod parser_tests;

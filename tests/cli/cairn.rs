@@ -146,3 +146,14 @@ fn a_faulty_table_is_refused() {
         emit(&project(&program)).exits(1).says(message);
     }
 }
+
+#[test]
+fn packets_pass_through_with_the_persistent_stores_as_metadata() {
+    // The last packet is too short for its read, so its second rule makes no copy.
+    let test = "packet 3 41abcd\nexpect 3 state=2 found=0xbd 41abcd$\n\
+                packet 5 51abcd\nexpect 5 state=3 found=0 51abcd$\n\
+                packet 1 4f00\nexpect 1 state=1 found=0 4f00$\n";
+    example().write("test.stf", test).run(&["sim", "--input", "test.stf"]).succeeds();
+    let wrong = test.replace("0xbd", "0xbc");
+    example().write("test.stf", wrong).run(&["sim", "--input", "test.stf"]).exits(1).says("has metadata");
+}

@@ -2,5 +2,6 @@
 
 mod cairn;
 mod captures;
+mod parser;
 mod support;
 mod usage;

@@ -133,7 +133,7 @@ impl Allocator<'_> {
             let patterns = |field: &Field| -> BTreeSet<Ternary> {
                 select.cases.iter().map(|case| case.pattern.slice(field.low, field.value.width())).collect()
             };
-            fields.sort_by_cached_key(|field| Reverse(patterns(field).len()));
+            fields.sort_by_cached_key(|field| Reverse((patterns(field).len(), field.value.width())));
         }
         let places = self.pack(&fields, true).or_else(|| self.pack(&fields, false)).expect("the keys fit");
         for place in &places {
