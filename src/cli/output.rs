@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
 
+pub use crate::diag::count;
 use crate::diag::{Context, Diagnostic, Error, Result};
 
 const MAX_ERRORS_SHOWN: usize = 50;
@@ -48,11 +49,6 @@ pub fn print(text: impl Display) -> Result<()> {
 /// Writes a line to stderr. If that fails, there is nowhere left to say so.
 pub fn progress(line: impl Display) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
-}
-
-/// `1 packet`, `2 packets`
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 pub fn warnings(cx: &mut Context) {

@@ -43,6 +43,11 @@ impl Diagnostic {
     }
 }
 
+/// `1 packet`, `2 packets`
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 /// Why a command failed. Each kind has its own exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {

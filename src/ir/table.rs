@@ -1,6 +1,6 @@
 //! Tables and their entries.
 
-use super::{Field, Pattern, RegisterId, TableId};
+use super::{Field, Pattern, RegisterId, TableId, Ternary};
 use crate::bits::{Bits, width_for};
 use crate::diag::Span;
 
@@ -18,6 +18,8 @@ pub struct Key {
     pub name: String,
     pub width: u32,
     pub kind: MatchKind,
+    /// The program clears the other bits before a lookup, so entries lose them too.
+    pub mask: Option<Bits>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -115,6 +117,16 @@ impl Table {
             (Some((index, key)), None) if key.kind == MatchKind::Lpm => Matching::LongestPrefix(index),
             _ => Matching::Priority,
         }
+    }
+
+    /// The entry's key, without the bits that the keys' masks clear.
+    pub fn masked(&self, mut entry: EntryKey) -> EntryKey {
+        for (pattern, key) in entry.patterns.iter_mut().zip(&self.keys) {
+            if let (Pattern::Masked(ternary), Some(mask)) = (pattern, &key.mask) {
+                *ternary = Ternary::new(&ternary.value().and(mask), ternary.mask().clone());
+            }
+        }
+        entry
     }
 
     pub fn key_width(&self) -> u32 {

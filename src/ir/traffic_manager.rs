@@ -131,7 +131,12 @@ impl Program {
         data: &[(&str, u32)],
     ) -> TableId {
         let parameters: Vec<Field> = data.iter().map(|&(name, width)| Field::new(name, width)).collect();
-        let key = |&(name, width): &(&str, u32)| Key { name: name.into(), width, kind: MatchKind::Exact };
+        let key = |&(name, width): &(&str, u32)| Key {
+            name: name.into(),
+            width,
+            kind: MatchKind::Exact,
+            mask: None,
+        };
         self.tables.push(Table {
             name: name.into(),
             role: TableRole::Internal,

@@ -2,6 +2,7 @@
 
 mod cairn;
 mod captures;
+mod p4;
 mod parser;
 mod support;
 mod usage;

@@ -83,7 +83,7 @@ impl<'a> Controller<'a> {
     }
 
     pub fn handle(&self, table: TableId, key: &EntryKey) -> Option<u32> {
-        self.tables[table].ids.get(key).copied()
+        self.tables[table].ids.get(&self.program.tables[table].masked(key.clone())).copied()
     }
 
     pub fn add(&mut self, table: TableId, key: EntryKey, effect: Effect) -> Result<u32> {
@@ -97,7 +97,7 @@ impl<'a> Controller<'a> {
             return refuse(format!("`{name}` already has an entry with this key, with handle {handle}"));
         }
         self.check_room(table, 1)?;
-        Ok(self.insert(table, Entry { key, call }, effect))
+        Ok(self.insert(table, Entry { key: self.program.tables[table].masked(key), call }, effect))
     }
 
     pub fn modify(&mut self, table: TableId, handle: u32, effect: Effect) -> Result<()> {

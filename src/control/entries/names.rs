@@ -118,7 +118,12 @@ fn key(table: &Table, name: Word<'_>) -> Result<usize> {
     }
     let keys: Vec<String> = table.keys.iter().map(|key| plain_key(&key.name)).collect();
     let keys: Vec<_> = keys.iter().map(String::as_str).enumerate().collect();
-    find(&format!("key of `{}`", table.name), name, &plain_key(name.text), &keys)
+    // A header's name alone stands for its validity bit.
+    let plain = plain_key(name.text);
+    let valid = format!("{plain}.valid");
+    let has = |name: &str| keys.iter().any(|(_, key)| names_match(key, name));
+    let wanted = if has(&valid) && !has(&plain) { &valid } else { &plain };
+    find(&format!("key of `{}`", table.name), name, wanted, &keys)
 }
 
 /// Puts each value at the place that its name has.

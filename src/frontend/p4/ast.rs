@@ -379,6 +379,7 @@ pub struct SelectCase {
 
 #[derive(Debug)]
 pub struct Property {
+    pub annotations: Annotations,
     pub constant: bool,
     pub name: Name,
     pub value: PropertyValue,

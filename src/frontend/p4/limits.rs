@@ -19,7 +19,8 @@ pub const WIDTH: Limit = Limit { most: 65_536, what: "bits in one value" };
 pub const ARRAY_SIZE: Limit = Limit { most: 1_024, what: "elements in one stack" };
 pub const INLINED_NESTING: Limit = Limit { most: 8_000, what: "nested constructs, with calls inlined" };
 pub const ITERATIONS: Limit = Limit { most: 4_096, what: "iterations of one loop" };
-pub const STEPS: Limit = Limit { most: 2_000_000, what: "steps, with calls inlined and loops unrolled" };
+pub const STEPS: Limit = Limit { most: 4_000_000, what: "steps, with calls inlined and loops unrolled" };
+pub const CHECKING: Limit = Limit { most: 2_000_000, what: "steps in checking large types and constants" };
 pub const CELLS: Limit = Limit { most: 1 << 24, what: "entries in one table or array" };
 pub const NAME: Limit = Limit { most: 1_024, what: "characters in a name" };
 pub const PARAMETERS: Limit = Limit { most: 1_024, what: "parameters" };
@@ -28,6 +29,8 @@ pub const FIELD_LISTS: Limit = Limit { most: 255, what: "for a field list's numb
 
 /// How many iterations of a loop may depend on the packet, unless `@max_iterations` says.
 pub const DEFAULT_ITERATIONS: usize = 16;
+/// The same, for a loop whose counter is sure to end it by then.
+pub const PROVEN_ITERATIONS: usize = 64;
 
 /// What a warning costs against [`STEPS`], since each is compared with those before it.
 pub const WARNING_STEPS: usize = 64;

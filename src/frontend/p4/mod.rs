@@ -9,6 +9,8 @@ mod lower;
 mod operators;
 mod parse;
 mod preprocess;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod types;
 mod value;

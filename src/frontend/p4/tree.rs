@@ -293,8 +293,8 @@ pub struct SwitchArm {
 pub struct Loop {
     pub kind: LoopKind,
     pub body: Statement,
-    /// How many iterations may depend on the packet.
-    pub max_iterations: usize,
+    /// How many iterations may depend on the packet, if the program says.
+    pub max_iterations: Option<usize>,
 }
 
 #[derive(Debug)]

@@ -190,6 +190,11 @@ impl Type {
         }
     }
 
+    /// How many fields it has at all depths, roughly.
+    pub fn size(&self) -> usize {
+        self.extent().size
+    }
+
     /// Whether a type variable is anywhere in it.
     pub fn is_generic(&self) -> bool {
         self.extent().is_generic

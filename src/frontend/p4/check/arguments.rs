@@ -2,7 +2,7 @@
 
 use super::types::substitution;
 use super::{Checker, Result, Signature, refuse};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::ast::{self, Direction};
 use crate::frontend::p4::tree::{Argument, Call, Expr, ExprKind, Parameter};
 use crate::frontend::p4::types::{Identity, Substitution, Type};
@@ -24,7 +24,7 @@ impl Invocation<'_> {
         if arguments.len() > parameters.len() {
             return refuse(
                 span,
-                format!("`{name}` takes {} arguments, not {}", parameters.len(), arguments.len()),
+                format!("`{name}` takes {}, not {}", count(parameters.len(), "argument"), arguments.len()),
             );
         }
         let mut given = vec![false; parameters.len()];
@@ -73,6 +73,10 @@ impl Checker<'_> {
         mut types: Substitution,
     ) -> Result<Call> {
         let values = self.each(call.arguments, |checker, argument| checker.expression(&argument.value))?;
+        self.spend(
+            parameters.iter().map(|parameter| 1 + parameter.ty.size() / 8).sum::<usize>() / 4,
+            call.span,
+        )?;
         let positions = call.positions(parameters)?;
         let omitted = parameters.iter().enumerate().filter(|(position, _)| !positions.contains(position));
         let defaults =

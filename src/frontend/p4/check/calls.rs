@@ -4,7 +4,7 @@ use super::arguments::Invocation;
 use super::expressions::build;
 use super::types::substitution;
 use super::{Checker, Entity, Result, Signature, Site, refuse};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::ast::{self, Direction, Name, ObjectKind, Path};
 use crate::frontend::p4::tree::{Access, Argument, Call, Callee, Expr, ExprKind, Instance, InstanceKind};
 use crate::frontend::p4::types::{Substitution, Type};
@@ -12,10 +12,12 @@ use crate::frontend::p4::value::Value;
 
 const SIZE_METHODS: [&str; 4] = ["minSizeInBits", "minSizeInBytes", "maxSizeInBits", "maxSizeInBytes"];
 
-fn require_arguments(call: Invocation<'_>, count: usize) -> Result<()> {
+fn require_arguments(call: Invocation<'_>, wanted: usize) -> Result<()> {
     match call.arguments.len() {
-        found if found == count => Ok(()),
-        found => refuse(call.span, format!("`{}` takes {count} arguments, not {found}", call.name)),
+        found if found == wanted => Ok(()),
+        found => {
+            refuse(call.span, format!("`{}` takes {}, not {found}", call.name, count(wanted, "argument")))
+        }
     }
 }
 
@@ -79,8 +81,8 @@ impl Checker<'_> {
     ) -> Result<(Call, Type)> {
         let variables = &signature.type_parameters;
         if !given.is_empty() && given.len() != variables.len() {
-            let (name, wanted) = (call.name, variables.len());
-            return refuse(call.span, format!("`{name}` takes {wanted} type arguments, not {}", given.len()));
+            let (name, wanted) = (call.name, count(variables.len(), "type argument"));
+            return refuse(call.span, format!("`{name}` takes {wanted}, not {}", given.len()));
         }
         types.extend(substitution(variables, given));
         let checked = self.arguments(call, &signature.parameters, variables, types)?;

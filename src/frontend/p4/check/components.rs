@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Checker, Entity, Result, Signature, Site, distinct, refuse};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::ast::{self, Body, Direction, Keyset, Name, ObjectKind};
 use crate::frontend::p4::lexer::Text;
 use crate::frontend::p4::tree::{Component, Expr, Label, Next, SelectCase, State};
@@ -139,7 +139,10 @@ impl Checker<'_> {
         if let [Keyset::Any] = written {
             return Ok(vec![Keyset::Any; keys.len()]);
         } else if written.len() != keys.len() {
-            return refuse(span, format!("expected {} values to match, found {}", keys.len(), written.len()));
+            return refuse(
+                span,
+                format!("expected {} to match, found {}", count(keys.len(), "value"), written.len()),
+            );
         }
         let keyset = |(keyset, key): (&Keyset, &&Expr)| {
             let bits = key.ty.representation();

@@ -2,7 +2,7 @@
 
 use super::expressions::build;
 use super::{Checker, Result, refuse};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::ast::UnaryOp;
 use crate::frontend::p4::tree::{Expr, ExprKind};
 use crate::frontend::p4::types::Type;
@@ -34,6 +34,7 @@ impl Checker<'_> {
     /// Converts as an assignment does.
     pub(super) fn convert(&mut self, value: Expr, to: &Type) -> Result<Expr> {
         let span = value.span;
+        self.spend(to.size() / 32, span)?;
         let default = || Ok(Expr::new(ExprKind::Default, to.clone(), span));
         match (&*value.kind, &value.ty, to) {
             (ExprKind::Discard, ..) => refuse(span, "`_` can stand only for an `out` argument"),
@@ -115,7 +116,10 @@ impl Checker<'_> {
             converted.push((position, self.convert(part.clone(), wanted[position])?));
         }
         if parts.len() > wanted.len() || (parts.len() < wanted.len() && !rest) {
-            return refuse(span, format!("`{to}` takes {} values, not {}", wanted.len(), parts.len()));
+            return refuse(
+                span,
+                format!("`{to}` takes {}, not {}", count(wanted.len(), "value"), parts.len()),
+            );
         }
         Ok(Expr::new(ExprKind::Aggregate { parts: converted, rest }, to.clone(), span))
     }
@@ -154,6 +158,8 @@ impl Checker<'_> {
             (_, true) => value,
             (true, false) => self.convert(value, to)?,
             _ if value.ty == *to => value,
+            // Like p4c, let a constant change its sign and its width in one step.
+            _ if value.number().is_some() && value.ty.is_number() && to.is_number() => value,
             _ => return refuse(span, format!("`{}` cannot be cast to `{to}`", value.ty)),
         };
         build(ExprKind::Cast(converted), to.clone(), span)

@@ -28,6 +28,16 @@ pub fn build(kind: ExprKind, ty: Type, span: Span) -> Result<Expr> {
 
 impl Checker<'_> {
     pub(super) fn expression(&mut self, written: &ast::Expr) -> Result<Expr> {
+        let value = self.expression_kind(written)?;
+        let bits = match &*value.kind {
+            ExprKind::Constant(Value::Integer(number)) => number.bits() as usize,
+            ExprKind::Constant(Value::String(text)) => text.len(),
+            _ => value.ty.scalar_width().unwrap_or(0) as usize,
+        };
+        self.spend(value.ty.size() / 32 + bits / 1024, value.span).map(|()| value)
+    }
+
+    fn expression_kind(&mut self, written: &ast::Expr) -> Result<Expr> {
         use ast::ExprKind as Written;
         let span = written.span;
         let (kind, ty) = match &written.kind {

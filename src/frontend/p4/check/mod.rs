@@ -108,6 +108,7 @@ struct Checker<'a> {
     loops: usize,
     errors: Vec<Diagnostic>,
     warnings: usize,
+    steps: usize,
 }
 
 /// `start` is where to report that `main` is missing.
@@ -138,6 +139,7 @@ pub fn check(
         loops: 0,
         errors,
         warnings: 0,
+        steps: 0,
     };
     let globals = declarations.iter().filter_map(|declaration| checker.declaration(declaration)).collect();
     let main = checker.attempt(|checker| checker.main(start));
@@ -169,7 +171,7 @@ impl Checker<'_> {
 
     /// Records an error, so that checking can go on.
     fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
-        if self.errors.len() >= limits::REPORTED_ERRORS {
+        if self.errors.len() >= limits::REPORTED_ERRORS || self.steps > limits::CHECKING.most {
             return None;
         }
         let error = match check(self) {
@@ -189,6 +191,15 @@ impl Checker<'_> {
         let checked: Vec<_> =
             items.into_iter().map(|item| self.attempt(|checker| check(checker, item))).collect();
         checked.into_iter().collect::<Option<_>>().ok_or(Refusal(None))
+    }
+
+    /// Counts the work that grows with the size of a type or a constant, and not with the text.
+    fn spend(&mut self, steps: usize, span: Span) -> Result<()> {
+        if self.steps > limits::CHECKING.most {
+            return Err(Refusal(None));
+        }
+        self.steps += steps;
+        Ok(limits::CHECKING.check(self.steps, span)?)
     }
 
     fn warn(&mut self, span: Span, message: impl Into<String>) {

@@ -72,6 +72,9 @@ impl Checker<'_> {
                 None if right.ty.is_signed() => {
                     return refuse(right.span, "the amount of a shift must be unsigned");
                 }
+                None if left.ty == Type::Integer && self.require_known(&right).is_err() => {
+                    return refuse(span, "an `int` can only be shifted by a constant; give it a width");
+                }
                 _ => left.ty.clone(),
             },
             _ => {

@@ -195,10 +195,10 @@ impl Checker<'_> {
         let body = self.looping(|checker| checker.branch(body));
         let max_iterations = match annotations.find("max_iterations") {
             Some(ast::Annotation { arguments, name }) => match arguments.as_slice() {
-                [only] => self.count(only, limits::ITERATIONS)? as usize,
+                [only] => Some(self.count(only, limits::ITERATIONS)? as usize),
                 _ => return refuse(name.span, "`@max_iterations` takes one argument"),
             },
-            None => limits::DEFAULT_ITERATIONS,
+            None => None,
         };
         Ok(StatementKind::Loop(Box::new(Loop { kind, body, max_iterations })))
     }

@@ -109,7 +109,11 @@ impl Checker<'_> {
         }))
     }
 
-    fn property(&mut self, Property { constant, name, value }: &Property, table: &mut Table) -> Result<()> {
+    fn property(
+        &mut self,
+        Property { annotations, constant, name, value }: &Property,
+        table: &mut Table,
+    ) -> Result<()> {
         match (&*name.text, value) {
             (_, PropertyValue::Keys(keys)) => drop(self.each(keys, |checker, key| checker.key(key, table))?),
             (_, PropertyValue::Actions(actions)) => {
@@ -135,13 +139,14 @@ impl Checker<'_> {
                 table.largest_priority_wins = Some(self.expression_of(wins, &Type::Bool)?);
             }
             ("implementation", PropertyValue::Expr(value)) => {
-                table.implementation = Some(self.attached(value, &["action_profile", "action_selector"])?);
+                table.implementation =
+                    Some(self.attached(annotations, value, &["action_profile", "action_selector"])?);
             }
             ("counters", PropertyValue::Expr(value)) => {
-                table.counters = Some(self.attached(value, &["direct_counter"])?)
+                table.counters = Some(self.attached(annotations, value, &["direct_counter"])?)
             }
             ("meters", PropertyValue::Expr(value)) => {
-                table.meters = Some(self.attached(value, &["direct_meter"])?)
+                table.meters = Some(self.attached(annotations, value, &["direct_meter"])?)
             }
             ("support_timeout", PropertyValue::Expr(value)) => {
                 if self.expression_of(value, &Type::Bool)?.number() != Some(0.into()) {
@@ -153,14 +158,24 @@ impl Checker<'_> {
             }
             (other, _) => {
                 let unknown = Diagnostic::at(name.span, format!("unknown table property `{other}`"));
-                return Err(unknown.suggest(other, PROPERTIES).into());
+                let unknown = unknown.suggest(other, PROPERTIES);
+                // One that is not a misspelling is for another target, and BMv2 ignores it too.
+                if !unknown.notes.is_empty() {
+                    return Err(unknown.into());
+                }
+                self.warn(name.span, format!("{} has no effect", unknown.message));
             }
         }
         Ok(())
     }
 
-    fn attached(&mut self, written: &ast::Expr, externs: &[&str]) -> Result<Expr> {
-        let value = self.expression(written)?;
+    fn attached(&mut self, annotations: &Annotations, written: &ast::Expr, externs: &[&str]) -> Result<Expr> {
+        let mut value = self.expression(written)?;
+        if let (Some(ExprKind::Instance(instance)), Some(name)) =
+            (Rc::get_mut(&mut value.kind), self.annotated_name(annotations)?)
+        {
+            instance.name = name;
+        }
         match &value.ty {
             Type::Object(identity, _) if externs.contains(&&*identity.name) => Ok(value),
             other => refuse(written.span, format!("expected `{}`, found `{other}`", externs.join("` or `"))),

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use num_traits::{Signed, ToPrimitive};
 
 use super::{Checker, Entity, Result, distinct, refuse};
+use crate::diag::count;
 use crate::frontend::p4::ast::{self, Name, RecordKind, TypeKind};
 use crate::frontend::p4::limits::{self, Limit};
 use crate::frontend::p4::types::{Enum, Field, Identity, Record, Substitution, Type};
@@ -74,7 +75,8 @@ impl Checker<'_> {
             TypeKind::Tuple(parts) => Type::Tuple(self.types(parts)?.into()),
             TypeKind::List(element) => Type::List(Rc::new(self.ty(element)?)),
         };
-        Ok(resolved.within_limits(ty.span)?)
+        let resolved = resolved.within_limits(ty.span)?;
+        self.spend(resolved.size() / 32, ty.span).map(|()| resolved)
     }
 
     pub(super) fn types(&mut self, types: &[ast::Type]) -> Result<Vec<Type>> {
@@ -94,8 +96,8 @@ impl Checker<'_> {
             arguments = vec![Type::Open; parameters.len()];
         }
         if arguments.len() != parameters.len() {
-            let (wanted, found) = (parameters.len(), arguments.len());
-            return refuse(written.span, format!("`{name}` takes {wanted} type arguments, not {found}"));
+            let (wanted, found) = (count(parameters.len(), "type argument"), arguments.len());
+            return refuse(written.span, format!("`{name}` takes {wanted}, not {found}"));
         }
         let ty = ty.substitute(&parameters.iter().map(|parameter| parameter.id).zip(arguments).collect());
         if let Type::Record(record) = &ty

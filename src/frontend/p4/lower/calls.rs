@@ -70,6 +70,7 @@ impl<'a> Lowering<'a> {
             call.arguments.iter().enumerate()
         {
             let ty = self.concrete(&written.ty)?;
+            self.steps += ty.size() / 4;
             let place = match &*written.kind {
                 ExprKind::Discard => Some(Place::of(self.allocate("discarded", &ty)?)),
                 _ if direction.writes() => Some(self.place(written)?),

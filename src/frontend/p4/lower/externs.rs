@@ -3,7 +3,7 @@
 use super::calls::Passed;
 use super::copies::{CopyKind, FieldList};
 use super::hashes::Algorithm;
-use super::instances::{Object, member_name, unknown_extern};
+use super::instances::{Namespace, Object, member_name, unknown_extern};
 use super::switch::DROP_PORT;
 use super::{Lowering, Result, Stage, refuse};
 use crate::frontend::arithmetic;
@@ -209,7 +209,7 @@ impl<'a> Lowering<'a> {
         let is_same =
             |old: &Digest| old.fields == fields && (old.span == span || (is_declared && old.name == name));
         let digest = self.program.digests.find(is_same).unwrap_or_else(|| {
-            let name = self.unique(name);
+            let name = self.unique(Namespace::Digest, name);
             self.program.digests.push(Digest { name, span, fields })
         });
         self.emit(Op::Digest { digest, value: data.value.bits() });

@@ -202,6 +202,7 @@ impl Lowering<'_> {
         let (longest, zero) = (of_zeros(most), Expr::zero(crc.width()));
         let mut corrections = Vec::new();
         for length in possible_bytes(segments) {
+            self.steps += 1 + length as usize / 64;
             let correction = Expr::constant(of_zeros(length).xor(&longest));
             if correction != zero {
                 corrections.push(bytes.equals(&Expr::number(bytes.width(), length)).mux(&correction, &zero));

@@ -39,6 +39,15 @@ pub enum Object<'a> {
     Checksum16,
 }
 
+/// The control plane can tell a table from a counter of the same name.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Namespace {
+    Table,
+    Register,
+    Profile,
+    Digest,
+}
+
 /// A direct counter or meter.
 #[derive(Clone)]
 pub struct Direct {
@@ -86,13 +95,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// Numbers the second and later things that have one name.
-    pub(super) fn unique(&mut self, name: String) -> String {
+    pub(super) fn unique(&mut self, space: Namespace, name: String) -> String {
         self.steps += name.len() / 32;
-        let uses = self.public_names.entry(name.clone()).or_default();
+        let uses = self.public_names.entry((space, name.clone())).or_default();
         *uses += 1;
         match *uses - 1 {
             0 => name,
-            earlier => self.unique(format!("{name}_{earlier}")),
+            earlier => self.unique(space, format!("{name}_{earlier}")),
         }
     }
 
@@ -134,10 +143,10 @@ impl<'a> Lowering<'a> {
         let element = if let Type::ValueSet(element) = ty { element } else { ty };
         let (size, width) = (self.count(size)?, self.joined_width(&Value::default_of(element), self.span)?);
         let table = Table {
-            name: self.unique(name),
+            name: self.unique(Namespace::Table, name),
             span: self.span,
             role: TableRole::ValueSet,
-            keys: vec![Key { name: "value".into(), width, kind: MatchKind::Ternary }],
+            keys: vec![Key { name: "value".into(), width, kind: MatchKind::Ternary, mask: None }],
             actions: vec![Action { name: "NoAction".into(), ..Action::default() }],
             size: self.cells(size)?,
             constant_default: true,
@@ -160,7 +169,8 @@ impl<'a> Lowering<'a> {
         let units = |position: usize| {
             member(position).map(|units| (units.contains("packets"), units.contains("bytes")))
         };
-        let name = self.unique(name);
+        let name =
+            if class.name.starts_with("action_") { self.unique(Namespace::Profile, name) } else { name };
         Ok(match &*class.name {
             "V1Switch" => Object::Package {
                 blocks: arguments.into_iter().map(|own| own.value).collect(),

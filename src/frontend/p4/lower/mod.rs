@@ -30,7 +30,7 @@ use crate::config::Config;
 use crate::diag::{Context, Diagnostic, Span};
 use crate::id::IdVec;
 use crate::ir::{self, BlockId, ControlFlow, VarId};
-use instances::Object;
+use instances::{Namespace, Object};
 use paths::Path;
 use switch::{Stage, Switch};
 use variables::Variables;
@@ -84,7 +84,7 @@ struct Lowering<'a> {
     objects: IdVec<ObjectId, Object<'a>>,
     instances: FxHashMap<(Option<ObjectId>, SymbolId), ObjectId>,
     /// How often each of the control plane's names has been asked for.
-    public_names: FxHashMap<String, usize>,
+    public_names: FxHashMap<(Namespace, String), usize>,
     /// The direct meter of the table whose action is running, with its hit flag and its colour.
     direct_meter: Option<(ObjectId, VarId, ir::Expr)>,
     steps: usize,

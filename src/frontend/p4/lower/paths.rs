@@ -35,6 +35,7 @@ impl Lowering<'_> {
     fn current_block(&mut self) -> Option<&mut Block> {
         let block = &mut self.flow.blocks[self.path.as_ref()?.block];
         if block.name.is_empty() {
+            self.steps += self.label.len() / 32;
             (block.name, block.span) = (self.label.to_string(), self.span);
         }
         Some(block)

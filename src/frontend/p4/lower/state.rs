@@ -1,5 +1,6 @@
 //! Registers, and the counters, meters and random numbers that are built from them.
 
+use super::instances::Namespace;
 use super::{Lowering, Result, refuse};
 use crate::diag::Span;
 use crate::frontend::arithmetic;
@@ -39,6 +40,7 @@ impl Lowering<'_> {
         size: u32,
         role: RegisterRole,
     ) -> RegisterId {
+        let name = self.unique(Namespace::Register, name);
         self.program.registers.push(Register { name, span, width, size, role })
     }
 
@@ -129,7 +131,7 @@ impl Lowering<'_> {
         if low.width() > RANDOM_WIDTH {
             return refuse(self.span, format!("`random` gives at most {RANDOM_WIDTH} bits"));
         }
-        let name = self.unique(self.qualified("random"));
+        let name = self.qualified("random");
         let register = self.add_register(name, self.span, RANDOM_WIDTH, 1, RegisterRole::Internal);
         // A register starts at zero, where the generator would stay, so it holds the state xor a seed.
         let seed = Expr::number(

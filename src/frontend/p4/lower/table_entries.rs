@@ -31,7 +31,7 @@ impl<'a> Lowering<'a> {
             let keys = table.keys.iter().zip(&source.keys).zip(&entry.keysets);
             let patterns = keys
                 .map(|((key, own), keyset)| self.pattern(keyset, key, own.value.ty.is_signed(), entry.span));
-            let key = EntryKey { patterns: patterns.collect::<Result<_>>()?, priority };
+            let key = table.masked(EntryKey { patterns: patterns.collect::<Result<_>>()?, priority });
             if !seen.insert(key.clone()) {
                 return refuse(entry.span, "an earlier entry has the same key");
             }
@@ -47,7 +47,7 @@ impl<'a> Lowering<'a> {
         signed: bool,
         span: Span,
     ) -> Result<Pattern> {
-        let Key { name, width, kind } = key;
+        let Key { name, width, kind, .. } = key;
         let ternary = match (keyset, kind) {
             (Keyset::Range(low, high), MatchKind::Range) => {
                 let (low, high) = (self.constant(low)?, self.constant(high)?);

@@ -1,13 +1,13 @@
 //! Tables: declaring them, and applying them.
 
 use super::calls::Passed;
-use super::instances::{Direct, Object, Selection};
+use super::instances::{Direct, Namespace, Object, Selection};
 use super::state::{Counter, Meter};
 use super::{Lowering, Result, refuse};
-use crate::bits::width_for;
+use crate::bits::{Bits, width_for};
 use crate::frontend::arithmetic;
-use crate::frontend::p4::ast::Direction;
-use crate::frontend::p4::tree::{self, ListedAction, Parameter};
+use crate::frontend::p4::ast::{BinaryOp, Direction};
+use crate::frontend::p4::tree::{self, ExprKind, ListedAction, Parameter};
 use crate::frontend::p4::types::{Substitution, Type};
 use crate::frontend::p4::value::{ObjectId, Value};
 use crate::ir::{
@@ -24,6 +24,12 @@ pub struct TableInstance<'a> {
     counter: Option<Counter>,
     meter: Option<(ObjectId, Meter)>,
     selector: Option<(Selector, Selection)>,
+}
+
+/// The constant of a key that is written `field & constant`.
+fn key_mask(key: &tree::Expr) -> Option<Bits> {
+    let ExprKind::Binary(BinaryOp::BitAnd, left, right) = &*key.kind else { return None };
+    right.constant().or_else(|| left.constant())?.bits().as_constant().cloned()
 }
 
 impl<'a> Lowering<'a> {
@@ -60,9 +66,10 @@ impl<'a> Lowering<'a> {
             name: key.name.clone(),
             width: key.value.ty.scalar_width().unwrap_or(0),
             kind: key.kind,
+            mask: key_mask(&key.value),
         };
         let mut table = Table {
-            name: self.unique(name),
+            name: self.unique(Namespace::Table, name),
             span: self.span,
             keys: source.keys.iter().map(key).collect(),
             actions: source.actions.iter().map(|listed| self.action(listed)).collect::<Result<_>>()?,

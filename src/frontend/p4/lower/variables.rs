@@ -72,6 +72,7 @@ impl Lowering<'_> {
 
     /// Fresh variables for a value of the type. Like all variables, they start at zero.
     pub(super) fn allocate(&mut self, name: &str, ty: &Type) -> Result<Value> {
+        self.steps += 1 + name.len() / 32;
         limits::STEPS.check(self.steps, self.span)?;
         let Some(types) = ty.parts() else {
             return Ok(match (ty.scalar_width(), ty) {

@@ -5,7 +5,7 @@ use crate::frontend::p4::ast::{Entry, Key, Property, PropertyValue};
 
 impl Parser<'_> {
     pub(super) fn property(&mut self) -> Result<Property> {
-        self.annotations()?;
+        let annotations = self.annotations()?;
         let constant = self.eat("const");
         let name = self.name()?;
         self.expect("=")?;
@@ -22,7 +22,7 @@ impl Parser<'_> {
                 PropertyValue::Expr(value)
             }
         };
-        Ok(Property { constant, name, value })
+        Ok(Property { annotations, constant, name, value })
     }
 
     fn key(&mut self) -> Result<Key> {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Result, spelling};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::lexer::{Kind, Text, Token, tokenize};
 use crate::frontend::p4::limits;
 
@@ -137,8 +137,12 @@ impl Macros {
             arguments.push(Vec::new());
         }
         if arguments.len() != parameters.len() {
-            let message =
-                format!("`{}` takes {} arguments, not {}", call.text, parameters.len(), arguments.len());
+            let message = format!(
+                "`{}` takes {}, not {}",
+                call.text,
+                count(parameters.len(), "argument"),
+                arguments.len()
+            );
             return Err(Diagnostic::at(call.span, message));
         }
         Ok(arguments)

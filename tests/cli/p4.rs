@@ -1,0 +1,236 @@
+//! The P4 front end: what programs compute, and how faulty ones are refused.
+
+use std::fmt::Write;
+
+use crate::support::{Outcome, Sandbox, repository};
+
+const COMPILE: [&str; 3] = ["emit", "--as", "dot"];
+
+fn compile(sandbox: &Sandbox, arguments: &[&str]) -> Outcome {
+    sandbox.run(&[&COMPILE, arguments].concat())
+}
+
+/// Code for each place in a whole program.
+#[derive(Clone, Copy, Default)]
+struct Parts<'a> {
+    top: &'a str,
+    parser: &'a str,
+    locals: &'a str,
+    ingress: &'a str,
+}
+
+impl Parts<'_> {
+    fn text(self) -> String {
+        let Self { top, parser, locals, ingress } = self;
+        let skeleton = repository("tests/programs/include/switch.p4");
+        format!(
+            "#include <v1model.p4>
+header h_t {{ bit<8> a; bit<8> b; }} header odd_t {{ bit<3> a; }} header v_t {{ varbit<16> v; }}
+struct headers_t {{ h_t h; v_t v; }} struct metadata_t {{ odd_t odd; bit<8> m; }}
+{top}
+parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
+state start {{ packet.extract(hdr.h); {parser} transition accept; }} }}
+control In(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
+{locals}
+apply {{ {ingress} }} }}
+#include \"{skeleton}\"
+"
+        )
+    }
+
+    fn compile(self) -> Outcome {
+        compile(Sandbox::new().write("a.p4", self.text()), &["a.p4"])
+    }
+
+    #[track_caller]
+    fn is_refused(self, line: usize, message: &str) {
+        self.compile().exits(1).says(message).says(&format!("a.p4:{line}:"));
+    }
+}
+
+fn top(top: &str) -> Parts<'_> {
+    Parts { top, ..Parts::default() }
+}
+
+fn ingress(ingress: &str) -> Parts<'_> {
+    Parts { ingress, ..Parts::default() }
+}
+
+#[test]
+fn the_test_programs_give_their_expected_packets() {
+    Sandbox::new().run(&["test", &repository("tests/programs")]).succeeds();
+}
+
+/// The files mark each faulty line with `// error: …`, and what else is said with `// note: …`.
+#[test]
+fn every_marked_error_is_reported_at_its_line_and_no_other() {
+    for name in ["syntax.p4", "declarations.p4", "statements.p4"] {
+        let path = repository(&format!("tests/errors/{name}"));
+        let stderr = format!("\n{}", compile(&Sandbox::new(), &[&path]).exits(1).stderr);
+        let reports: Vec<_> = stderr.split("\nerror: ").skip(1).collect();
+        let source = std::fs::read_to_string(&path).unwrap();
+        let marks: Vec<_> = (1..)
+            .zip(source.lines())
+            .filter_map(|(line, text)| Some((line, text.split_once("// error: ")?.1)))
+            .collect();
+        for (line, mark) in &marks {
+            let (message, note) = mark.split_once(" // note: ").unwrap_or((mark, ""));
+            let found = reports.iter().any(|report| {
+                report.lines().next().unwrap().contains(message)
+                    && report.contains(&format!("{name}:{line}:"))
+                    && (note.is_empty() || report.contains(&format!("= {note}")))
+            });
+            assert!(found, "{name}:{line} lacks `{mark}`:{stderr}");
+        }
+        assert_eq!(reports.len(), marks.len(), "{stderr}");
+    }
+}
+
+#[test]
+fn other_languages_and_architectures_get_one_sentence() {
+    for (program, sentence) in [
+        ("#include <psa.p4>\ncontrol C(in psa_t p) { apply {} }", "for the PSA architecture"),
+        ("#include <core.p4>\n#include <tna.p4>", "for the TNA architecture"),
+        ("package Mine();\nMine() main;", "for the `Mine` architecture"),
+        ("header_type h_t { fields { a : 8; } }\nparser start { return ingress; }", "in P4-14"),
+        ("#include <v1model.p4>", "the program has no `main`"),
+    ] {
+        let outcome = compile(Sandbox::new().write("a.p4", program), &["a.p4"]).exits(1).says(sentence);
+        assert_eq!(outcome.stderr.matches("error: ").count(), 1, "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn what_the_hardware_cannot_do_is_refused_at_its_line() {
+    let unknown = "is not an extern of v1model";
+    Parts { top: "extern void mine();", ..ingress("mine();") }.is_refused(9, unknown);
+    Parts { locals: "Mine() own;", ..top("extern Mine { Mine(); }") }.is_refused(8, unknown);
+    for (parser, message) in [
+        ("packet.extract(meta.odd);", "has 3 bits, which is not a whole number of bytes"),
+        ("packet.extract(meta.m);", "only a header can be extracted"),
+        ("packet.extract(hdr.v);", "`extract` needs its length"),
+        ("packet.extract(hdr.h, 8);", "has no `varbit` to take this length"),
+        ("packet.lookahead<v_t>();", "has no fixed size"),
+        ("clone(CloneType.I2E, 1);", "a parser cannot ask for a copy"),
+        ("random(meta.m, 0, 1);", "not supported in a parser"),
+    ] {
+        Parts { parser, ..Parts::default() }.is_refused(6, message);
+    }
+    for (code, message) in [
+        ("verify(false, error.NoMatch);", "only a parser can call `verify`"),
+        ("hash(meta.m, HashAlgorithm.random, 1w0, { meta.m }, 8w4);", "`random` is not supported"),
+        ("hash(meta.m, HashAlgorithm.crc16, 1w0, { 1 }, 8w4);", "needs a width"),
+        ("update_checksum_with_payload(true, { 8w1 }, meta.m, HashAlgorithm.crc16);", "only `csum16`"),
+        ("resubmit({ meta.m + 1 });", "only fields can be preserved"),
+        ("meta.m = (meta.m == 0 ? 1 : 2) * 3;", "without a width cannot depend on the packet"),
+    ] {
+        ingress(code).is_refused(9, message);
+    }
+    for (kind, entries, message) in [
+        ("exact", "1: NoAction; 1: NoAction;", "an earlier entry has the same key"),
+        ("exact", "_: NoAction;", "needs one value"),
+        ("exact", "priority = 1: 1: NoAction;", "has priorities"),
+        ("lpm", "1 &&& 1: NoAction;", "a mask whose ones are all at the top"),
+        ("optional", "1 &&& 1: NoAction;", "needs one value or `_`"),
+        ("ternary", "1 .. 2: NoAction;", "is not a range key"),
+        ("ternary", "1: NoAction; priority = 1: 2: NoAction;", "the first entry needs a priority"),
+        ("range", "2 .. 1: NoAction;", "this range is empty"),
+        ("selector", "", "needs an `action_selector`"),
+    ] {
+        let table = format!(
+            "table t {{ key = {{ meta.m: {kind}; }} actions = {{ NoAction; }} entries = {{ {entries} }} }}"
+        );
+        Parts { locals: &table, ..ingress("t.apply();") }.is_refused(8, message);
+    }
+}
+
+/// Lines that each use the one before: `step` gets the number of a line and of the one before.
+fn chain(first: &str, lines: usize, step: impl Fn(usize, usize) -> String) -> String {
+    (1..=lines).fold(format!("{first}\n"), |mut text, line| {
+        writeln!(text, "{}", step(line, line - 1)).unwrap();
+        text
+    })
+}
+
+#[test]
+fn programs_past_a_limit_are_refused() {
+    let nested = format!("const int A = {}1{};", "(".repeat(100_000), ")".repeat(100_000));
+    let long = format!("const int A = 1{};", " + 1".repeat(100_000));
+    let macros = chain("#define M0 1", 40, |new, old| format!("#define M{new} M{old} M{old}")) + "M40";
+    let deep_macros = chain("#define M0", 300, |new, old| format!("#define M{new} M{old}")) + "M300";
+    let structs =
+        chain("struct s0 { bool b; }", 40, |new, old| format!("struct s{new} {{ s{old} a; s{old} b; }}"));
+    let squares = chain("const int c0 = 3;", 40, |new, old| format!("const int c{new} = c{old} * c{old};"));
+    let calls = chain("void f0() {}", 60, |new, old| format!("void f{new}() {{ f{old}(); f{old}(); }}"));
+    let deep_calls = chain("void f0() {}", 9000, |new, old| format!("void f{new}() {{ f{old}(); }}"));
+    for (parts, limit) in [
+        (top(&nested), "nested statements"),
+        (top(&long), "nested statements"),
+        (top(&macros), "tokens"),
+        (top(&deep_macros), "nested macros"),
+        (top("#include \"a.p4\""), "nested includes"),
+        (top(&structs), "fields in one type"),
+        (top(&squares), "bits in one value"),
+        (top("typedef bit<99999999999999999999> t;"), "bits in one value"),
+        (top("typedef h_t[1000000] t;"), "elements in one stack"),
+        (top("register<bit<8>>(0xffffffff) r;"), "entries in one table or array"),
+        (ingress("for (bit<8> i = 0; i < 9; i = i * 2) {}"), "iterations of one loop"),
+        (Parts { ingress: "f60();", ..top(&calls) }, "steps, with calls inlined"),
+        (Parts { ingress: "f9000();", ..top(&deep_calls) }, "nested constructs"),
+    ] {
+        parts.compile().exits(1).says("over the limit").says(limit);
+    }
+}
+
+#[test]
+fn an_expression_that_repeats_its_operands_stays_small() {
+    let sum = format!("hdr.h.a = hdr.h.a{};", " |+| hdr.h.b".repeat(200));
+    let stf = "packet 0 0501\nexpect 0 cd01 $\npacket 0 0502\nexpect 0 ff02 $\n";
+    Sandbox::new().write("a.p4", ingress(&sum).text()).write("a.stf", stf).run(&["test"]).succeeds();
+}
+
+#[test]
+fn the_preprocessor_takes_options_and_follows_c() {
+    let macros = "
+#include <extra.p4>
+#define PASTE(a, b) a ## b
+#define FIRST(first, ...) first
+#if defined(BASE) && BASE * 2 == 0x20 && !defined MISSING
+#define VALUE PASTE(8, w3) + \\
+    FIRST(BASE, 1, (2, 3))
+#elif 1 / 0
+#error unreachable
+#endif";
+    let program = Parts { ingress: "hdr.h.a = VALUE + EXTRA;", ..top(macros) }.text();
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("a.p4", program)
+        .write("more/extra.p4", "#pragma once\n#include \"extra.p4\"\nconst int EXTRA = 0x40;");
+    sandbox.write("a.stf", "packet 0 0000\nexpect 0 5300 $");
+    sandbox.run(&["test", "-I", "more", "-D", "BASE=16"]).succeeds();
+    compile(&sandbox, &["a.p4"]).exits(1).says("cannot find `extra.p4`").says("a.p4:5:");
+}
+
+#[test]
+fn the_configuration_names_tables_and_fields_by_their_endings() {
+    let locals = "table t { key = { meta.m: exact; } actions = { NoAction; } size = 1; }";
+    let sandbox = Sandbox::new();
+    sandbox.write("a.p4", Parts { locals, ..ingress("t.apply(); hdr.h.a = meta.m;") }.text());
+    sandbox.write(
+        "a.stf",
+        "add t m:1 NoAction()\nadd t m:2 NoAction()\npacket 0 m=7 0000aa\nexpect 0 packet_length=3 0700aa $",
+    );
+    let fields = ["test", "--set", "metadata-in=[m]", "--set", "metadata-out=[std.packet_length]"];
+    sandbox.run(&[&fields[..], &["--set", "tables.t.size=2"]].concat()).succeeds();
+    sandbox.run(&fields).exits(1).says("a.stf:2:");
+    for (setting, message) in [
+        ("tables.u.size=2", "did you mean `t`?"),
+        ("metadata-out=[meta.n]", "did you mean `meta.m`?"),
+        ("metadata-out=[a]", "could be `hdr.h.a` or `meta.odd.a`"),
+        ("metadata-in=[h.a]", "it is part of a header"),
+        ("metadata-in=[m, meta.m]", "it is listed twice"),
+        ("metadata-in=[ingress_port]", "the core sets it"),
+    ] {
+        compile(&sandbox, &["a.p4", "--set", setting]).exits(1).says(message);
+    }
+}
