@@ -4,5 +4,6 @@ mod cairn;
 mod captures;
 mod p4;
 mod parser;
+mod stf;
 mod support;
 mod usage;

@@ -4,6 +4,7 @@
 //! action. Then come packets cut short inside each header, and the remaining parser paths, among
 //! variations of the ways already found.
 
+mod entries;
 mod fill;
 mod frontier;
 mod parser;
@@ -13,7 +14,7 @@ mod term;
 mod tests;
 mod walk;
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
@@ -23,10 +24,11 @@ use crate::bits::Bits;
 use crate::control::{Controller, Update};
 use crate::diag::Sources;
 use crate::id::IdVec;
-use crate::ir::{BlockId, EntryKey, TableId};
+use crate::ir::{BlockId, TableId};
 use crate::model::Packet;
 use crate::model::interpreter::Interpreter;
 use crate::tcam::TcamProgram;
+use entries::{Entries, Known};
 use fill::Filler;
 use frontier::{Frontier, Guide, Piece, Seed};
 use term::Input;
@@ -63,29 +65,13 @@ struct Explorer<'p> {
     data_bytes: u32,
 }
 
-/// A table's keys, by action.
-#[derive(Default)]
-struct Entries {
-    keys: BTreeMap<usize, Vec<EntryKey>>,
-    turn: usize,
-}
-
-impl Entries {
-    fn next_of_each_action(&mut self) -> impl Iterator<Item = (usize, &EntryKey)> {
-        self.turn += 1;
-        self.keys.iter().map(|(&action, keys)| (action, &keys[self.turn % keys.len()]))
-    }
-}
-
 impl<'p> Generator<'p> {
     /// The generator runs its packets on `interpreter`, which holds the entries that they will meet.
     pub fn new(mut interpreter: Interpreter<'p>, tcam: &'p TcamProgram, mtu: u32, seed: u64) -> Self {
         let coverage = Coverage::new(&mut interpreter, tcam);
         let entries = interpreter.state.tables.map(|contents| {
             let mut entries = Entries::default();
-            for entry in contents.entries() {
-                entries.keys.entry(entry.answer.call.action).or_default().push(entry.key.clone());
-            }
+            contents.entries().for_each(|entry| entries.add(entry.into()));
             entries
         });
         let explorer = Explorer {
@@ -261,8 +247,8 @@ impl Explorer<'_> {
 
     fn apply(&mut self, update: &Update) {
         self.interpreter.apply(update);
-        if let Update::Insert { table, entry, .. } = update {
-            self.entries[*table].keys.entry(entry.call.action).or_default().push(entry.key.clone());
+        if let Update::Insert { table, id, entry } = update {
+            self.entries[*table].add(Known { id: *id, action: entry.call.action, key: entry.key.clone() });
         }
     }
 

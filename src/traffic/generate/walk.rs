@@ -8,6 +8,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::Explorer;
+use super::entries::{Known, miss_outcome};
 use super::fill::Filler;
 use super::frontier::{Fate, Flow, Goal, Guide, Piece, Seed, Site};
 use super::solver::{Path, Unsolved};
@@ -247,29 +248,33 @@ impl<'w, 'p> Walk<'w, 'p> {
 
     /// Gives the id of the entry that was hit, and the action.
     fn lookup(&mut self, site: Site, table: TableId, keys: &[Term]) -> (Option<u32>, ActionCall) {
-        let joined = Term::concat(keys.iter().cloned());
-        let miss = self.program.tables[table].actions.len();
+        let (declared, joined) = (&self.program.tables[table], Term::concat(keys.iter().cloned()));
+        let miss = || Way { outcome: miss_outcome(declared), conditions: vec![joined.in_set(table).not()] };
         let key = self.value(&joined);
-        let filled = match &mut self.filler {
-            Some(filler) => filler.add(self.explorer, table, &key),
-            None => false,
-        };
+        let filled = self.filler.as_mut().is_some_and(|filler| filler.add(self.explorer, table, &key));
         if self.is_free() && !filled && joined.as_constant().is_none() {
-            let entries = self.explorer.entries[table].next_of_each_action();
-            let hits = entries
-                .map(|(outcome, key)| Way { outcome, conditions: vec![all_match(keys, &key.patterns)] });
-            let mut ways: Vec<Way> = hits.collect();
-            ways.push(Way { outcome: miss, conditions: vec![joined.in_set(table).not()] });
+            self.explorer.entries[table].turn += 1;
+            let (entries, present) = (&self.explorer.entries[table], self.answer(table, &key).0);
+            let wanted =
+                |entry: &Known| self.explorer.frontier.wants(Goal::Outcome(site, entry.outcome(declared)));
+            let hits =
+                entries.candidates(wanted).map(|entry| entries.way(declared, keys, entry, present.as_ref()));
+            let mut ways: Vec<Way> = hits.chain([miss()]).collect();
             self.explorer.rng.shuffle(&mut ways);
             self.steer(site, ways);
         }
+        let (hit, call) = self.answer(table, &self.value(&joined));
+        self.commit(
+            site,
+            hit.as_ref().map_or_else(miss, |hit| self.explorer.entries[table].way(declared, keys, hit, None)),
+        );
+        (hit.map(|hit| hit.id), call)
+    }
+
+    fn answer(&self, table: TableId, key: &Bits) -> (Option<Known>, ActionCall) {
         let contents = &self.explorer.interpreter.state.tables[table];
-        let (id, call, condition) = match contents.lookup(&self.value(&joined)) {
-            Some(entry) => (Some(entry.id), entry.answer.call.clone(), all_match(keys, &entry.key.patterns)),
-            None => (None, contents.default.call.clone(), joined.in_set(table).not()),
-        };
-        self.commit(site, Way { outcome: id.map_or(miss, |_| call.action), conditions: vec![condition] });
-        (id, call)
+        let hit = contents.lookup(key);
+        (hit.map(Known::from), hit.map_or(&contents.default, |hit| &hit.answer).call.clone())
     }
 
     pub fn transition(&mut self, site: Site, next: &Transition) -> Target {
