@@ -87,12 +87,13 @@ fn every_marked_error_is_reported_at_its_line_and_no_other() {
 }
 
 #[test]
-fn other_languages_and_architectures_get_one_sentence() {
+fn what_is_no_v1model_program_gets_one_sentence() {
     for (program, sentence) in [
         ("#include <psa.p4>\ncontrol C(in psa_t p) { apply {} }", "for the PSA architecture"),
         ("#include <core.p4>\n#include <tna.p4>", "for the TNA architecture"),
         ("package Mine();\nMine() main;", "for the `Mine` architecture"),
         ("header_type h_t { fields { a : 8; } }\nparser start { return ingress; }", "in P4-14"),
+        ("const string S = \"open;", "found a string that never ends"),
         ("#include <v1model.p4>", "the program has no `main`"),
     ] {
         let outcome = compile(Sandbox::new().write("a.p4", program), &["a.p4"]).exits(1).says(sentence);
@@ -200,6 +201,7 @@ fn the_preprocessor_takes_options_and_follows_c() {
     FIRST(BASE, 1, (2, 3))
 #elif 1 / 0
 #error unreachable
+A stray \" is no string here.
 #endif";
     let program = Parts { ingress: "hdr.h.a = VALUE + EXTRA;", ..top(macros) }.text();
     let sandbox = Sandbox::new();

@@ -50,14 +50,17 @@ impl Token {
     }
 }
 
+/// A string may span lines, but not a directive, so a stray quote under `#if 0` does no harm.
 fn skip_string(lexer: &mut logos::Lexer<Kind>) -> bool {
-    let mut escaped = false;
-    let end = lexer.remainder().bytes().position(|byte| {
+    let (rest, mut escaped) = (lexer.remainder(), false);
+    let end = rest.bytes().enumerate().find(|&(at, byte)| {
         let closes = byte == b'"' && !escaped;
         escaped = byte == b'\\' && !escaped;
-        closes
+        closes || (byte == b'\n' && rest[at + 1..].trim_start_matches([' ', '\t']).starts_with('#'))
     });
-    end.inspect(|end| lexer.bump(end + 1)).is_some()
+    let is_closed = matches!(end, Some((_, b'"')));
+    lexer.bump(end.map_or(rest.len(), |(at, _)| at + usize::from(is_closed)));
+    is_closed
 }
 
 fn skip_line(lexer: &mut logos::Lexer<Kind>) {
@@ -79,7 +82,6 @@ pub fn tokenize(text: &str, file: FileId) -> Result<Vec<Token>, Diagnostic> {
             Kind::Newline => (starts_line, spaced) = (true, true),
             Kind::Blank => spaced = true,
             Kind::Invalid if slice == "/*" => return Err(Diagnostic::at(span, "this comment never ends")),
-            Kind::Invalid if slice == "\"" => return Err(Diagnostic::at(span, "this string never ends")),
             kind => {
                 limits::TOKENS.check(tokens.len(), span)?;
                 limits::NAME.check(if kind == Kind::Word { slice.len() } else { 0 }, span)?;
