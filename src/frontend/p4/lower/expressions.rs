@@ -23,7 +23,7 @@ fn require_alike(first: &Value, other: &Value, span: Span) -> Result<()> {
 
 impl<'a> Lowering<'a> {
     pub(super) fn value(&mut self, expr: &'a tree::Expr) -> Result<Value> {
-        self.steps += expr.ty.size() / 4;
+        self.steps += expr.ty.size() - 1;
         self.nested(expr.span, |this| {
             Ok(this.evaluate(expr)?.map(&mut |leaf| {
                 let leaf = if var_of(leaf).is_some() { this.simplify(leaf) } else { leaf.clone() };

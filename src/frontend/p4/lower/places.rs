@@ -61,6 +61,10 @@ impl Place {
     }
 
     fn element(self, index: &Expr) -> Self {
+        let position = index.as_constant().map(|index| index.saturating_u32() as usize);
+        if let Some(position) = position.filter(|&position| position < self.options[0].1.parts().len()) {
+            return self.member(position);
+        }
         let mut options = Vec::new();
         for (chosen, array) in &self.options {
             let reachable =
@@ -166,9 +170,10 @@ impl<'a> Lowering<'a> {
     fn element(&mut self, array: Place, index: &Expr) -> Result<Place> {
         let index = self.hold_bits("index", index);
         let size = array.options[0].1.parts().len();
-        self.steps += size / 16;
+        let exists = arithmetic::is_below(&index, size as u64);
+        self.steps += if exists.as_constant().is_some_and(Bits::is_ones) { 0 } else { size };
         if self.stage == Stage::Parser {
-            self.verify(&arithmetic::is_below(&index, size as u64), &self.error_code("StackOutOfBounds")?);
+            self.verify(&exists, &self.error_code("StackOutOfBounds")?);
         }
         Ok(array.element(&index))
     }
