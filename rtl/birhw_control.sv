@@ -15,17 +15,17 @@ module birhw_control #(
 
     input  wire  [            15:0] s_axil_awaddr,
     input  wire                     s_axil_awvalid,
-    output wire                     s_axil_awready,
+    output logic                    s_axil_awready,
     input  wire  [            31:0] s_axil_wdata,
     input  wire  [             3:0] s_axil_wstrb,
     input  wire                     s_axil_wvalid,
-    output wire                     s_axil_wready,
+    output logic                    s_axil_wready,
     output wire  [             1:0] s_axil_bresp,
     output wire                     s_axil_bvalid,
     input  wire                     s_axil_bready,
     input  wire  [            15:0] s_axil_araddr,
     input  wire                     s_axil_arvalid,
-    output wire                     s_axil_arready,
+    output logic                    s_axil_arready,
     output logic [            31:0] s_axil_rdata,
     output logic [             1:0] s_axil_rresp,
     output logic                    s_axil_rvalid,
@@ -46,12 +46,20 @@ module birhw_control #(
   localparam int STATISTICS_AT = 'h0040;
   localparam int DATA_AT = 'h1000;
 
+  function automatic logic is_data_word(input logic [15:2] at);
+    is_data_word = DATA_WORDS > 0 && at[15:12] == 4'(DATA_AT >> 12) && 32'(at[11:2]) < DATA_BITS / 32;
+  endfunction
+
+  // Enables and resets of wide registers come from flip-flops, active high, and so cost no logic.
+  logic clears;
+  always_ff @(posedge aclk) clears <= !aresetn;
+
   logic [32*STATISTICS-1:0] counts;
   for (genvar count = 0; count < STATISTICS; count++) begin : g_count
     logic [1:0] increment;
     always_ff @(posedge aclk) begin
       increment <= aresetn ? increments[2*count+:2] : '0;
-      counts[32*count+:32] <= aresetn ? counts[32*count+:32] + 32'(increment) : '0;
+      counts[32*count+:32] <= clears ? '0 : counts[32*count+:32] + 32'(increment);
     end
   end
 
@@ -66,8 +74,6 @@ module birhw_control #(
   } state_t;
 
   state_t      state = IDLE;
-  logic        has_address;
-  logic        has_value;
   logic [15:0] address;
   logic [31:0] value;
   logic        is_whole;
@@ -80,8 +86,6 @@ module birhw_control #(
   wire  [DATA_BITS-1:0] answer_data = answer.data;
   wire                  unused = answer.pause;
 
-  assign s_axil_awready = !has_address;
-  assign s_axil_wready  = !has_value;
   assign s_axil_bvalid  = state == RESPOND;
   assign s_axil_bresp   = failed ? SLVERR : OKAY;
 
@@ -89,19 +93,19 @@ module birhw_control #(
   assign host = {host_write, host_read, address[3+:MEMORY_BITS], value[INDEX_BITS-1:0], host_data};
   wire is_read = address[2];
   wire is_sound = DATA_WORDS > 0 && is_whole && address[1:0] == '0;
-  wire is_data = is_sound && address[15:12] == 4'(DATA_AT >> 12) && {1'b0, address[11:2]} + 1'b1 <= 11'(DATA_WORDS);
+  wire is_data = is_sound && is_data_word(address[15:2]);
   wire is_command = is_sound && address[15] && address[14:3] >> MEMORY_BITS == '0 && value >> INDEX_BITS == '0;
   wire settled = countdown == '0 && !answer.busy;
   wire finishes = state == FINISH && settled;
 
   always_ff @(posedge aclk) begin
-    if (!has_address) {has_address, address} <= {s_axil_awvalid, s_axil_awaddr};
-    if (!has_value) {has_value, value, is_whole} <= {s_axil_wvalid, s_axil_wdata, s_axil_wstrb == '1};
+    if (s_axil_awready) {s_axil_awready, address} <= {!s_axil_awvalid, s_axil_awaddr};
+    if (s_axil_wready) {s_axil_wready, value, is_whole} <= {!s_axil_wvalid, s_axil_wdata, s_axil_wstrb == '1};
     if (countdown != '0) countdown <= countdown - 1'b1;
     host_write <= 1'b0;
     host_read  <= 1'b0;
     case (state)
-      IDLE: if (has_address && has_value) state <= DECODE;
+      IDLE: if (!s_axil_awready && !s_axil_wready) state <= DECODE;
       DECODE: begin
         state     <= is_command ? SELECT : RESPOND;
         failed    <= !is_data && !is_command;
@@ -118,18 +122,18 @@ module birhw_control #(
       FINISH: if (finishes) state <= RESPOND;
       default:
       if (s_axil_bready) begin
-        state       <= IDLE;
-        has_address <= 1'b0;
-        has_value   <= 1'b0;
+        state          <= IDLE;
+        s_axil_awready <= 1'b1;
+        s_axil_wready  <= 1'b1;
       end
     endcase
     if (!aresetn) begin
-      state       <= IDLE;
-      has_address <= 1'b0;
-      has_value   <= 1'b0;
-      countdown   <= '0;
-      host_write  <= 1'b0;
-      host_read   <= 1'b0;
+      state          <= IDLE;
+      s_axil_awready <= 1'b1;
+      s_axil_wready  <= 1'b1;
+      countdown      <= '0;
+      host_write     <= 1'b0;
+      host_read      <= 1'b0;
     end
   end
 
@@ -145,38 +149,43 @@ module birhw_control #(
 
   // ---- Reads ----
 
-  logic        reading;
-  logic [15:0] read_address;
-  logic        read_found;
-  logic [31:0] read_value;
+  localparam int WORD_BITS = DATA_BITS > 32 ? $clog2(DATA_BITS / 32) : 1;
 
-  assign s_axil_arready = !reading;
+  logic [15:0] read_address;
+  logic        decodes;
+  logic        samples;
+  logic        reads_id;
+  logic        reads_count;
+  logic        reads_data;
+  logic [31:0] count_read;
+  logic [31:0] data_read;
 
   always_comb begin
-    read_found = read_address == '0;
-    read_value = read_found ? BUILD_ID : '0;
+    {count_read, data_read} = '0;
     for (int count = 0; count < STATISTICS; count++) begin
-      if (read_address == 16'(STATISTICS_AT + 4 * count)) {read_found, read_value} = {1'b1, counts[32*count+:32]};
+      if (read_address[5:2] == 4'(count)) count_read = counts[32*count+:32];
     end
     for (int word = 0; word < DATA_WORDS; word++) begin
-      if (read_address == 16'(DATA_AT + 4 * word)) {read_found, read_value} = {1'b1, host_data[32*word+:32]};
+      if (read_address[2+:WORD_BITS] == WORD_BITS'(word)) data_read = host_data[32*word+:32];
     end
   end
 
+  wire is_aligned = read_address[1:0] == '0;
+
   always_ff @(posedge aclk) begin
-    if (!reading) {reading, read_address} <= {s_axil_arvalid, s_axil_araddr};
-    if (!s_axil_rvalid) begin
-      s_axil_rvalid <= reading;
-      s_axil_rdata  <= read_value;
-      s_axil_rresp  <= read_found ? OKAY : SLVERR;
-    end else if (s_axil_rready) begin
-      s_axil_rvalid <= 1'b0;
-      reading       <= 1'b0;
+    if (s_axil_arready) {s_axil_arready, read_address} <= {!s_axil_arvalid, s_axil_araddr};
+    decodes     <= s_axil_arready && s_axil_arvalid;
+    samples     <= decodes;
+    reads_id    <= read_address == '0;
+    reads_count <= is_aligned && read_address[15:6] == 10'(STATISTICS_AT >> 6) && read_address[5:2] < 4'(STATISTICS);
+    reads_data  <= is_aligned && is_data_word(read_address[15:2]);
+    if (samples) begin
+      s_axil_rdata <= reads_count ? count_read : reads_data ? data_read : reads_id ? BUILD_ID : '0;
+      s_axil_rresp <= reads_id || reads_count || reads_data ? OKAY : SLVERR;
     end
-    if (!aresetn) begin
-      reading       <= 1'b0;
-      s_axil_rvalid <= 1'b0;
-    end
+    s_axil_rvalid <= samples || (s_axil_rvalid && !s_axil_rready);
+    if (s_axil_rvalid && s_axil_rready) s_axil_arready <= 1'b1;
+    if (!aresetn) {s_axil_arready, decodes, samples, s_axil_rvalid} <= 4'b1000;
   end
 
 endmodule

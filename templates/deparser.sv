@@ -4,7 +4,11 @@
 module {{ top }}_deparser (
     input  wire aclk,
     input  wire aresetn,
-
+{% if copied_width > 0 %}
+    // The edits that are bits of the input, which need not wait for match-action.
+    input  wire copied_valid,
+    input  wire [{{ copied_width - 1 }}:0] copied,
+{% endif %}
     input  wire plan_valid,
 {%- if let Some(moves) = moves %}
     input  wire [{{ moves.width - 1 }}:0] plan_moves,
@@ -77,7 +81,7 @@ module {{ top }}_deparser (
 {%- endif %}
 
   wire edits_valid;
-  wire [{{ edits_width - 1 }}:0] edits;
+  wire [{{ copied_width + edits_width - 1 }}:0] edits;
   {{ top }}_fifo #(.WIDTH({{ edits_width }}), .DEPTH({{ depth }})) u_edits (
       .aclk(aclk),
       .aresetn(aresetn),
@@ -85,8 +89,21 @@ module {{ top }}_deparser (
       .in_data(plan_edits),
       .out_valid(edits_valid),
       .out_ready(plan_finished),
-      .out_data(edits)
+      .out_data(edits[{{ edits_width - 1 }}:0])
   );
+{%- if copied_width > 0 %}
+
+  wire unused_valid;
+  {{ top }}_fifo #(.WIDTH({{ copied_width }}), .DEPTH({{ depth }})) u_copied (
+      .aclk(aclk),
+      .aresetn(aresetn),
+      .in_valid(copied_valid),
+      .in_data(copied),
+      .out_valid(unused_valid),
+      .out_ready(plan_finished),
+      .out_data(edits[{{ copied_width + edits_width - 1 }}:{{ edits_width }}])
+  );
+{%- endif %}
 
   // By position in the output packet.
   logic [{{ beats * bus_bytes - 1 }}:0] patch_enable;

@@ -241,6 +241,10 @@ module {{ top }} (
   {{ top }}_deparser u_deparser (
       .aclk(aclk),
       .aresetn(aresetn),
+{%- if let Some(copied) = copied %}
+      .copied_valid(arrived_valid),
+      .copied({{ copied }}),
+{%- endif %}
       .plan_valid({{ plan }}_valid),
 {%- if design.deparser.realign.is_some() %}
       .plan_moves({{ plan }}_moves),

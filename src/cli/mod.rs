@@ -6,6 +6,7 @@ mod generate;
 mod options;
 mod output;
 mod sim;
+mod synth;
 mod test;
 mod view;
 
@@ -38,6 +39,8 @@ enum Command {
     Sim(sim::Arguments),
     /// Run the RTL under Verilator against the reference simulator
     Cosim(cosim::Arguments),
+    /// Run Yosys, and nextpnr for an ECP5, and report area and Fmax
+    Synth(synth::Arguments),
     /// Run every STF test in some folders
     Test(test::Arguments),
 }
@@ -50,6 +53,7 @@ impl Command {
             Self::Cosim(arguments) => cosim::run(cx, arguments),
             Self::Emit(arguments) => emit::run(cx, arguments),
             Self::Sim(arguments) => sim::run(cx, arguments),
+            Self::Synth(arguments) => synth::run(cx, arguments),
             Self::Test(arguments) => test::run(arguments),
         }
     }

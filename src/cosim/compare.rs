@@ -56,7 +56,10 @@ impl Bench<'_> {
     fn compare_stores(&self, stage: usize, parsing: &Parsing) -> Result<()> {
         let (tcam, Some(run)) = (self.design.tcam, &parsing.run) else { return Ok(()) };
         let after = &run.stages[stage];
-        let mut stores = after.stores.iter().zip(&self.core.pins.stages[stage].1);
+        let has_faulted =
+            run.fault.is_some() && run.stages[stage + 1..].iter().all(|later| later.rule.is_none());
+        let stores = after.stores.iter().zip(&self.core.pins.stages[stage].1);
+        let mut stores = stores.filter(|((store, _), _)| !has_faulted || tcam.outlives_parse(*store));
         let Some(((store, expected), &pin)) =
             stores.find(|((_, expected), pin)| self.core.bits(**pin) != **expected)
         else {

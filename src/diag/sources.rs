@@ -96,6 +96,13 @@ impl Sources {
         Some(format!("{name}:{}", line + 1))
     }
 
+    /// The text of the line on which a span starts.
+    pub fn line(&self, span: Span) -> Option<&str> {
+        let file = span.file.0 as usize;
+        let line = self.files.line_index(file, span.start as usize).ok()?;
+        self.text(span.file).get(self.files.line_range(file, line).ok()?)
+    }
+
     pub fn render_error(&self, diagnostic: &Diagnostic) -> String {
         self.render(Severity::Error, diagnostic)
     }

@@ -12,9 +12,9 @@ use sha2::{Digest, Sha256};
 pub use directory::write;
 
 use crate::control::{Image, RegisterMap};
-use crate::diag::{Diagnostic, Result, Sources};
+use crate::diag::{Diagnostic, Result, Sources, Span};
 use crate::pipeline::{Design, Signal};
-use verilog::{BUILD_ID_MARK, Generator};
+use verilog::{BUILD_ID_MARK, Generator, Origins};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct File {
@@ -36,6 +36,21 @@ pub struct Rtl {
     pub build_id: u32,
     /// For each TCAM stage, the paths below the top module to its valid bit and to its data stores.
     pub probes: Vec<(String, Vec<String>)>,
+    origins: Origins,
+}
+
+impl Rtl {
+    /// The line of the program that a net of the flattened core comes from. Synthesis names a net
+    /// after a signal nearby, and adds endings of its own.
+    pub fn origin(&self, net: &str) -> Option<Span> {
+        let mut inside = self
+            .origins
+            .iter()
+            .filter_map(|(instance, signals)| Some((net.split_once(instance)?.1, signals)));
+        let (name, signals) = inside.next_back()?;
+        let starts = signals.iter().filter(|(signal, _)| name.starts_with(signal));
+        starts.max_by_key(|(signal, _)| signal.len()).map(|&(_, span)| span)
+    }
 }
 
 impl From<askama::Error> for crate::diag::Error {
@@ -58,7 +73,12 @@ pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &Regi
         let stores = stores.map(|store| verilog::stage_wire(stage, generator.signal(Signal::Store(store))));
         (verilog::stage_wire(stage, "valid"), stores.collect())
     };
-    Ok(Rtl { files, build_id, probes: (0..design.stages.len()).map(probes).collect() })
+    Ok(Rtl {
+        files,
+        build_id,
+        probes: (0..design.stages.len()).map(probes).collect(),
+        origins: generator.origins.take(),
+    })
 }
 
 /// The core, and all that goes with it.

@@ -37,16 +37,18 @@ pub struct Plan<'a> {
 }
 
 impl Plan<'_> {
-    /// Takes the finished netlist.
-    pub fn pack(self, mut netlist: Netlist) -> (Netlist, Deparser) {
+    /// Takes the finished netlist, and those of its inputs that the deparser can store for itself.
+    pub fn pack(self, mut netlist: Netlist, direct: &[Signal]) -> (Netlist, Deparser) {
         use Signal::{Drop, Lead, PatchByte, PatchEnable, Port, ShiftChoice, Truncate, UserOut};
         let mut deparser = self.deparser;
         if deparser.realign.is_some() {
-            deparser.moves = netlist.pack(Signal::Moves, |signal| matches!(signal, ShiftChoice | Lead));
+            deparser.moves = netlist.pack(Signal::Moves, |signal| matches!(signal, ShiftChoice | Lead), &[]);
         }
-        deparser.edits = netlist.pack(Signal::Edits, |signal| {
-            matches!(signal, Drop | Port | UserOut | Truncate | PatchEnable(_) | PatchByte(_))
-        });
+        deparser.edits = netlist.pack(
+            Signal::Edits,
+            |signal| matches!(signal, Drop | Port | UserOut | Truncate | PatchEnable(_) | PatchByte(_)),
+            direct,
+        );
         (netlist, deparser)
     }
 }

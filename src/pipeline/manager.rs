@@ -132,8 +132,11 @@ pub(super) fn build(parts: &Parts<'_>, manager: &TrafficManager) -> Result<(Netl
         }
     };
     let mut ingress = plan.ingress();
-    let jobs = ingress
-        .pack(Signal::Jobs, |signal| matches!(signal, Signal::HasClone | Signal::CloneJob | Signal::MainJob));
+    let jobs = ingress.pack(
+        Signal::Jobs,
+        |signal| matches!(signal, Signal::HasClone | Signal::CloneJob | Signal::MainJob),
+        &[],
+    );
     refuse_shared_state(&ingress, &egress)?;
 
     let mut descriptor = Packing::default();
@@ -517,7 +520,7 @@ impl Plan<'_> {
         builder.output(Signal::Event(Statistic::Dropped), plan.dropped.and(over_bound.not()));
         builder.output(Signal::Event(Statistic::OverBound), over_bound);
         builder.output(Signal::Event(Statistic::Copies), clone_refused);
-        plan.pack(builder.finish())
+        plan.pack(builder.finish(), &[])
     }
 }
 

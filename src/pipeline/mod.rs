@@ -295,7 +295,7 @@ impl Parts<'_> {
         builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
         builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
         builder.output(Signal::Event(Statistic::OverMtu), oversized);
-        plan.pack(builder.finish())
+        plan.pack(builder.finish(), &[Signal::Window, Signal::User])
     }
 }
 

@@ -54,6 +54,13 @@ pub struct TcamProgram {
     pub extracts_twice: bool,
 }
 
+impl TcamProgram {
+    /// Whether a variable is read from the store after the last stage.
+    pub fn outlives_parse(&self, store: crate::config::StoreId) -> bool {
+        self.outputs.iter().any(|output| output.location.store == store)
+    }
+}
+
 /// Ties the bits of a variable from `low` up to a location.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Binding {

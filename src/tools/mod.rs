@@ -5,8 +5,12 @@ mod cache;
 mod pins;
 mod process;
 mod simulation;
+mod synthesis;
+mod usage;
 mod verilator;
 
 pub use pins::{Pin, Pins};
 pub use simulation::Simulation;
+pub use synthesis::{Routed, place_and_route, synthesize};
+pub use usage::Usage;
 pub use verilator::Effort;

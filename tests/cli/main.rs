@@ -2,7 +2,10 @@
 
 mod cairn;
 mod captures;
+mod cosim;
+mod generate;
 mod p4;
+mod packets;
 mod parser;
 mod stf;
 mod support;

@@ -36,6 +36,21 @@ impl Sandbox {
         self
     }
 
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    pub fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    /// Runs another program in a folder here. A missing one fails the test.
+    pub fn tool(&self, folder: &str, program: &str, arguments: &[&str]) -> Outcome {
+        let output =
+            std::process::Command::new(program).current_dir(self.path(folder)).args(arguments).output();
+        output.unwrap_or_else(|error| panic!("{program}: {error}; tests/run installs it")).into()
+    }
+
     pub fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_birhw"));
         command.current_dir(self.0.path());
@@ -43,13 +58,26 @@ impl Sandbox {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Outcome {
-        let output = self.command().args(arguments).output().unwrap();
+        self.command().args(arguments).output().unwrap().into()
+    }
+}
+
+impl From<std::process::Output> for Outcome {
+    fn from(output: std::process::Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Outcome { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
     }
 }
 
 impl Outcome {
+    /// The number that follows some text in stdout.
+    #[track_caller]
+    pub fn number_after(&self, text: &str) -> u64 {
+        let (_, rest) =
+            self.stdout.split_once(text).unwrap_or_else(|| panic!("stdout lacks `{text}`:\n{}", self.stdout));
+        rest.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
+    }
+
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
         assert_eq!(self.status, Some(status), "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);

@@ -66,8 +66,8 @@ impl Generator<'_> {
             "Egress: from a copy's descriptor to the deparser's plan.",
         );
         Ok([
-            self.netlist_unit("replicas", members, &manager.replicas, Role::Pipeline)?,
-            self.netlist_unit("egress", plans, &manager.egress, Role::Pipeline)?,
+            self.netlist_unit("replicas", "replica", members, &manager.replicas, Role::Pipeline)?,
+            self.netlist_unit("egress", "egress", plans, &manager.egress, Role::Pipeline)?,
             (self.module("traffic_manager"), view.render()?),
         ])
     }

@@ -11,6 +11,7 @@ mod top;
 mod values;
 mod wiring;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use askama::Template;
@@ -19,7 +20,7 @@ pub use parser::stage_wire;
 
 use super::names::{Names, comment};
 use crate::control::{Image, RegisterMap};
-use crate::diag::Sources;
+use crate::diag::{Sources, Span};
 use crate::id::IdVec;
 use crate::ir::TableId;
 use crate::pipeline::{Design, MemoryId, MemoryKind, Module, Signal, short_name};
@@ -30,6 +31,9 @@ pub const BUILD_ID_MARK: &str = "#build id#";
 
 /// A module's name, and its text.
 pub type Unit = (String, String);
+
+/// For each instance's name and a dot, the names inside it with the lines that they come from.
+pub type Origins = BTreeMap<String, Vec<(String, Span)>>;
 
 pub struct Generator<'a> {
     design: &'a Design<'a>,
@@ -44,6 +48,7 @@ pub struct Generator<'a> {
     idle_tables: Vec<TableId>,
     idle_state: Vec<MemoryId>,
     used_tables: BTreeSet<TableId>,
+    pub origins: RefCell<Origins>,
 }
 
 #[derive(Template)]
@@ -92,6 +97,7 @@ impl<'a> Generator<'a> {
                 .collect(),
             idle_state: design.memories.ids().filter(is_idle).collect(),
             used_tables,
+            origins: RefCell::default(),
         }
     }
 
@@ -107,8 +113,18 @@ impl<'a> Generator<'a> {
         &self.signals[&signal]
     }
 
-    fn netlist_unit(&self, part: &str, summary: &str, module: &Module, role: Role) -> askama::Result<Unit> {
-        Ok((self.module(part), self.netlist(&self.module(part), summary, module, role)?))
+    /// `instance` is what its one instance is called, after `u_`.
+    fn netlist_unit(
+        &self,
+        part: &str,
+        instance: &str,
+        summary: &str,
+        module: &Module,
+        role: Role,
+    ) -> askama::Result<Unit> {
+        let (text, origins) = self.netlist(&self.module(part), summary, module, role)?;
+        self.origins.borrow_mut().insert(format!("u_{instance}."), origins);
+        Ok((self.module(part), text))
     }
 
     /// The package first, and the top module last.
@@ -125,7 +141,7 @@ impl<'a> Generator<'a> {
             );
             units.push((
                 self.tables[id].clone(),
-                self.netlist(&self.tables[id], &summary, &mapped.module, Role::Table(id))?,
+                self.netlist(&self.tables[id], &summary, &mapped.module, Role::Table(id))?.0,
             ));
         }
         for (&id, name) in &self.registers {
@@ -136,7 +152,13 @@ impl<'a> Generator<'a> {
             Some(_) => "Ingress: from the parser's results to the jobs of the traffic manager.",
             None => "Ingress and egress: from the parser's results to the deparser's plan.",
         };
-        units.push(self.netlist_unit("match_action", summary, &design.match_action, Role::Ingress)?);
+        units.push(self.netlist_unit(
+            "match_action",
+            "result",
+            summary,
+            &design.match_action,
+            Role::Ingress,
+        )?);
         if let Some(manager) = &design.manager {
             units.extend(self.manager(manager)?);
         }
@@ -154,7 +176,7 @@ fn signal_names(design: &Design<'_>) -> BTreeMap<Signal, String> {
         module.netlist.inputs().into_keys().chain(outputs)
     });
     let (own, fixed): (BTreeSet<Signal>, BTreeSet<Signal>) =
-        ports.partition(|signal| signal.is_named_by_program());
+        ports.chain([Signal::Window, Signal::User]).partition(|signal| signal.is_named_by_program());
     let mut names = Names::with(["valid"]);
     fixed
         .into_iter()

@@ -77,18 +77,20 @@ struct Writer<'a> {
     wires: Vec<String>,
     shared: Vec<Instance>,
     unused: Vec<String>,
+    origins: Vec<(String, Span)>,
     /// Where each register's reads find their data.
     read_data: BTreeMap<MemoryId, String>,
 }
 
 impl Generator<'_> {
+    /// Also gives the line that each of its signals and instances comes from.
     pub(super) fn netlist(
         &self,
         name: &str,
         summary: &str,
         module: &Module,
         role: Role,
-    ) -> askama::Result<String> {
+    ) -> askama::Result<(String, Vec<(String, Span)>)> {
         let Module { netlist, schedule } = module;
         let has_valid = !matches!(role, Role::Table(_));
         let inputs = netlist.inputs();
@@ -138,6 +140,7 @@ impl Generator<'_> {
             wires: Vec::new(),
             shared: Vec::new(),
             unused: vec!["aclk".into(), "aresetn".into()],
+            origins: Vec::new(),
             read_data: BTreeMap::new(),
         };
         schedule.accesses.iter().for_each(|(&memory, accesses)| writer.state(memory, accesses));
@@ -184,6 +187,7 @@ impl Generator<'_> {
             outputs,
         }
         .render()
+        .map(|text| (text, writer.origins))
     }
 
     /// Whether the host can reach any memory inside a module.
@@ -252,6 +256,7 @@ impl Writer<'_> {
 
     fn node(&mut self, id: NodeId, node: &Node) {
         let Some(name) = self.values.name(id).filter(|_| !matches!(node.op, Op::Input(_))) else { return };
+        self.origins.push((name.clone(), node.origin.span));
         let slot = self.module.schedule.slots[id];
         let cycle = if matches!(node.op, Op::StateRead(..)) { slot.ready } else { slot.starts };
         let source = self.source("", node.origin.span);
@@ -353,6 +358,7 @@ impl Writer<'_> {
             .values
             .names
             .fresh(&format!("{}_lookup", short_name(&generator.design.program.tables[table].name)));
+        self.origins.push((format!("u_{name}"), generator.design.program.tables[table].span));
         let instance = Instance::new(&generator.tables[table], &name).with_reset();
         let instance = key
             .iter()
@@ -432,12 +438,16 @@ impl Writer<'_> {
                 .port("push", any(enables))
                 .port("message", written)
         };
+        self.origins
+            .extend(accesses.last().map(|&last| (format!("u_{name}"), netlist.nodes[last].origin.span)));
         let instance = self.hosted(instance, &name);
         self.shared.push(instance);
     }
 
     fn add_delays(&mut self) {
         for delay in self.values.delays() {
+            self.origins
+                .extend([delay.name.clone(), format!("u_{}", delay.name)].map(|name| (name, delay.span)));
             let cycle = &mut self.cycles[delay.to_cycle as usize];
             if delay.cycles == 1 {
                 cycle.registers.push(delay);

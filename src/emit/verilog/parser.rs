@@ -44,7 +44,7 @@ impl Generator<'_> {
             let summary = format!(
                 "TCAM stage {index}. The first rule that matches the keys runs all its actions at once."
             );
-            units.push(self.netlist_unit(&part, &summary, stage, Role::Pipeline)?);
+            units.push(self.netlist_unit(&part, &name, &summary, stage, Role::Pipeline)?);
             let wanted = design.stages.get(index + 1).unwrap_or(&design.match_action).netlist.inputs();
             let interface = self.interface(&part, stage, Role::Pipeline, &wanted);
             let before = stages.last().map_or("in", |before| &before.name);

@@ -3,6 +3,7 @@
 use askama::Template;
 
 use super::netlist::Role;
+use super::syntax;
 use super::wiring::{Placed, Signals, part_of, responses};
 use super::{BUILD_ID_MARK, Generator, Unit};
 use crate::emit::names::comment;
@@ -26,6 +27,8 @@ struct TopView<'a> {
     departing_width: u32,
     loopback: Option<&'a Loopback>,
     has_time: bool,
+    /// What the deparser stores straight from the window.
+    copied: Option<String>,
     parser: Placed,
     match_action: Placed,
     responses: Vec<String>,
@@ -99,6 +102,10 @@ impl Generator<'_> {
         ];
         let arriving: Vec<String> =
             parts.into_iter().filter(|(width, _)| *width > 0).map(|(_, part)| part).collect();
+        let direct = design.deparser.edits.direct.iter();
+        let copied: Vec<_> = direct
+            .map(|&(signal, demand)| syntax::text(self.outputs_of("arrived")(signal, demand)))
+            .collect();
         let view = TopView {
             top: self.top(),
             version: env!("CARGO_PKG_VERSION"),
@@ -111,6 +118,7 @@ impl Generator<'_> {
             departing_width: self.deparser_user_width(),
             loopback: design.loopback(),
             has_time: design.manager.is_some() || interface.inputs.contains_key(&Signal::Time),
+            copied: (!copied.is_empty()).then(|| syntax::render(syntax::concatenation(copied), 6)),
             parser,
             match_action,
             responses,

@@ -40,6 +40,7 @@ pub struct Delay {
     pub dimension: String,
     pub width: u32,
     pub source: String,
+    pub span: crate::diag::Span,
 }
 
 fn is_wiring(node: &Node) -> bool {
@@ -212,6 +213,7 @@ impl<'a> Values<'a> {
                         dimension,
                         width: range.width,
                         source: copy.read(range),
+                        span: node.origin.span,
                     });
                 }
                 later = Some((cycle, copy.name.clone(), copy.range));

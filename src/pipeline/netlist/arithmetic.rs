@@ -24,7 +24,15 @@ impl Builder {
             ExprKind::Const(value) => self.constant(value.clone()),
             ExprKind::Leaf(operand) => leaf(operand, expr.width()),
             ExprKind::Not(value) => wire(value).not(),
-            ExprKind::Binary(op, left, right) => wire(left).binary(*op, wire(right)),
+            ExprKind::Binary(op, left, right) => match (op, left.kind()) {
+                // Two constants that are added need one adder.
+                (BinaryOp::Add, ExprKind::Binary(BinaryOp::Add, base, first))
+                    if first.as_constant().and(right.as_constant()).is_some() =>
+                {
+                    wire(&base.add(&first.add(right)))
+                }
+                _ => wire(left).binary(*op, wire(right)),
+            },
             ExprKind::Mux { condition, then, otherwise } => wire(condition).mux(wire(then), wire(otherwise)),
             ExprKind::Slice { value, low } => wire(value).slice(*low, expr.width()),
             ExprKind::Concat(parts) => self.concat(parts.iter().map(wire)),

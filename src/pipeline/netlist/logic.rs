@@ -5,7 +5,7 @@
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
 use rustc_hash::FxHashMap;
 
-use super::{Builder, NodeId, Op, Wire};
+use super::{BitRange, Builder, NodeId, Op, Wire};
 use crate::id::{Id, IdVec, define_id};
 use crate::ir::BinaryOp;
 
@@ -170,20 +170,46 @@ impl<'a> Logic<'a> {
         [false, true].into_iter().find(|&value| !self.can_be(care, wire, !value))
     }
 
-    /// Looks through the multiplexers whose conditions `care` decides.
-    pub fn resolve(&mut self, care: Condition, mut wire: Wire<'a>) -> Wire<'a> {
-        while let (Op::Mux, &[condition, then, otherwise]) = (wire.op(), &wire.inputs()[..]) {
-            match self.decide(care, condition) {
-                Some(taken) => wire = if taken { then } else { otherwise },
-                None => break,
+    /// Adds where each bit of a range comes from, the lowest first. It looks through wiring, and
+    /// through the multiplexers whose conditions `care` decides.
+    fn trace(&mut self, care: Condition, wire: Wire<'a>, range: BitRange, bits: &mut Vec<Source>) {
+        let inputs = wire.inputs();
+        let taken = if wire.op() == Op::Mux { self.decide(care, inputs[0]) } else { None };
+        match (wire.op(), taken) {
+            (_, Some(taken)) => self.trace(care, inputs[if taken { 1 } else { 2 }], range, bits),
+            (Op::Slice(low), _) => {
+                self.trace(care, inputs[0], BitRange { low: low + range.low, ..range }, bits)
             }
+            (Op::Concat, _) => {
+                let mut low = 0;
+                for &part in inputs.iter().rev() {
+                    let (from, to) = (low.max(range.low), range.end().min(low + part.width()));
+                    if from < to {
+                        self.trace(care, part, BitRange { low: from - low, width: to - from }, bits);
+                    }
+                    low += part.width();
+                }
+            }
+            (Op::Const(value), _) => {
+                bits.extend((range.low..range.end()).map(|bit| Source::Constant(value.bit(bit))))
+            }
+            _ => bits.extend((range.low..range.end()).map(|bit| Source::Node(wire.id, bit))),
         }
-        wire
     }
 
     /// True only if the two are equal for every packet of `care`.
     pub fn equal(&mut self, care: Condition, left: Wire<'a>, right: Wire<'a>) -> bool {
-        self.resolve(care, left) == self.resolve(care, right)
-            || (left.width() == 1 && !self.can_be(care, left.xor(right), true))
+        let [first, second] = [left, right].map(|wire| {
+            let mut bits = Vec::new();
+            self.trace(care, wire, BitRange::whole(wire.width()), &mut bits);
+            bits
+        });
+        first == second || (left.width() == 1 && !self.can_be(care, left.xor(right), true))
     }
+}
+
+#[derive(PartialEq)]
+enum Source {
+    Constant(bool),
+    Node(NodeId, u32),
 }

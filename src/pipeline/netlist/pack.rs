@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{BitRange, Netlist, Node, NodeId, Op};
+use super::{BitRange, Demand, Netlist, Node, NodeId, Op};
 use crate::bits::Bits;
 use crate::pipeline::Signal;
 
@@ -28,56 +28,116 @@ pub struct Packing {
     pub width: u32,
     /// The first piece of each is the most significant.
     pub signals: BTreeMap<Signal, Vec<Piece>>,
+    /// The word's top bits, the highest first. They are inputs, and are stored as they arrive.
+    pub direct: Vec<(Signal, Demand)>,
+}
+
+/// Fewer bits are cheaper to delay than to give a FIFO of their own.
+const LEAST_DIRECT_BITS: u32 = 24;
+
+/// Some bits of a node, and their place in the word.
+#[derive(Clone, Copy)]
+struct Run {
+    node: NodeId,
+    range: BitRange,
+    at: u32,
+}
+
+impl Packing {
+    pub fn direct_width(&self) -> u32 {
+        self.direct.iter().map(|(_, demand)| demand.range.width).sum()
+    }
 }
 
 impl Netlist {
-    /// Replaces the outputs that `packed` picks with the one output `word`.
-    pub fn pack(&mut self, word: Signal, packed: impl Fn(Signal) -> bool) -> Packing {
+    /// Replaces the outputs that `packed` picks with the one output `word`. Bits of the inputs in
+    /// `direct` may be left out of that output.
+    pub fn pack(&mut self, word: Signal, packed: impl Fn(Signal) -> bool, direct: &[Signal]) -> Packing {
         let (chosen, others) =
             self.outputs.iter().partition::<Vec<(Signal, NodeId)>, _>(|(signal, _)| packed(*signal));
         self.outputs = others;
-        let sources: Vec<_> = chosen.iter().map(|&(signal, node)| (signal, self.sources(node))).collect();
+        let sources = |direct: &[Signal]| {
+            chosen.iter().map(|&(signal, node)| (signal, self.sources(node, direct))).collect::<Vec<_>>()
+        };
+        let direct_input = |node: NodeId, direct: &[Signal]| {
+            direct.iter().copied().find(|&signal| self.nodes[node].op == Op::Input(signal))
+        };
+        let saved = sources(direct)
+            .into_iter()
+            .flat_map(|(_, sources)| sources)
+            .filter(|&(node, _)| direct_input(node, direct).is_some());
+        let direct =
+            if saved.map(|(_, range)| range.width).sum::<u32>() < LEAST_DIRECT_BITS { &[] } else { direct };
+        let sources = sources(direct);
+        let order = |node: NodeId, range: BitRange| (direct_input(node, direct).is_some(), node, range.low);
+
         let mut wanted: Vec<(NodeId, BitRange)> =
             sources.iter().flat_map(|(_, sources)| sources).copied().collect();
         wanted.retain(|&(node, _)| !matches!(self.nodes[node].op, Op::Const(_)));
-        wanted.sort_by_key(|&(node, range)| (node, range.low));
-
-        // Each run of a node's bits, with its place in the word.
-        let mut runs: Vec<(NodeId, BitRange, u32)> = Vec::new();
+        wanted.sort_by_key(|&(node, range)| order(node, range));
+        // An output cannot be empty, so a word of constants and inputs has one bit to spare.
+        let padding = u32::from(wanted.first().is_none_or(|&(node, _)| direct_input(node, direct).is_some()));
+        let mut runs: Vec<Run> = Vec::new();
         for (node, range) in wanted {
             match runs.last_mut() {
-                Some((last, run, _)) if *last == node && range.low <= run.end() => *run = run.hull(range),
-                _ => runs.push((node, range, runs.last().map_or(0, |(_, run, at)| at + run.width))),
+                Some(last) if last.node == node && range.low <= last.range.end() => {
+                    last.range = last.range.hull(range)
+                }
+                _ => runs.push(Run {
+                    node,
+                    range,
+                    at: runs.last().map_or(padding, |last| last.at + last.range.width),
+                }),
             }
         }
         let piece = |&(node, range): &(NodeId, BitRange)| {
             if let Op::Const(value) = &self.nodes[node].op {
                 return Piece::Constant(value.clone());
             }
-            let (_, run, at) =
-                runs[runs.partition_point(|&(other, run, _)| (other, run.low) <= (node, range.low)) - 1];
-            Piece::Stored(BitRange { low: at + range.low - run.low, width: range.width })
+            let run = runs[runs.partition_point(|run| order(run.node, run.range) <= order(node, range)) - 1];
+            Piece::Stored(BitRange { low: run.at + range.low - run.range.low, width: range.width })
         };
-        let signals =
-            sources.iter().map(|(signal, sources)| (*signal, sources.iter().map(piece).collect())).collect();
+        let as_input = |run: &Run| {
+            Some((
+                direct_input(run.node, direct)?,
+                Demand { width: self.nodes[run.node].width, range: run.range },
+            ))
+        };
+        let packing = Packing {
+            width: runs.last().map_or(padding, |last| last.at + last.range.width),
+            signals: sources
+                .iter()
+                .map(|(signal, sources)| (*signal, sources.iter().map(piece).collect()))
+                .collect(),
+            direct: runs.iter().rev().filter_map(as_input).collect(),
+        };
 
         let mut add = |op: Op, inputs: Vec<NodeId>, width: u32| {
             self.nodes.push(Node { op, inputs, width, name: None, origin: Default::default() })
         };
+        let computed = runs.iter().rev().skip(packing.direct.len());
         let parts: Vec<NodeId> =
-            runs.iter().rev().map(|&(node, run, _)| add(Op::Slice(run.low), vec![node], run.width)).collect();
-        let width = runs.iter().map(|(_, run, _)| run.width).sum::<u32>().max(1);
-        let joined = add(if parts.is_empty() { Op::Const(Bits::zero(1)) } else { Op::Concat }, parts, width);
+            computed.map(|run| add(Op::Slice(run.range.low), vec![run.node], run.range.width)).collect();
+        let op = if parts.is_empty() { Op::Const(Bits::zero(1)) } else { Op::Concat };
+        let joined = add(op, parts, packing.width - packing.direct_width());
         self.outputs.push((word, joined));
         *self = self.compact();
-        Packing { width, signals }
+        packing
     }
 
-    /// The nodes behind the wiring, the most significant first.
-    fn sources(&self, id: NodeId) -> Vec<(NodeId, BitRange)> {
+    /// The nodes behind the wiring, the most significant first. A named slice stays, unless it is
+    /// part of a `direct` input.
+    fn sources(&self, id: NodeId, direct: &[Signal]) -> Vec<(NodeId, BitRange)> {
         let node = &self.nodes[id];
+        let (mut root, mut low) = (id, 0);
+        while let Op::Slice(inner) = self.nodes[root].op {
+            (root, low) = (self.nodes[root].inputs[0], low + inner);
+        }
         match node.op {
-            Op::Concat => node.inputs.iter().flat_map(|&part| self.sources(part)).collect(),
+            _ if direct.iter().any(|&signal| self.nodes[root].op == Op::Input(signal)) => {
+                vec![(root, BitRange { low, width: node.width })]
+            }
+            Op::Concat => node.inputs.iter().flat_map(|&part| self.sources(part, direct)).collect(),
             Op::Slice(low) if node.name.is_none() => {
                 vec![(node.inputs[0], BitRange { low, width: node.width })]
             }

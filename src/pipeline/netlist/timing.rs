@@ -29,6 +29,14 @@ impl Family {
         }
     }
 
+    pub fn usual_part(self) -> &'static str {
+        match self {
+            Self::Xc7 => "xc7k325t-ffg900-2",
+            Self::Xcup => "xcu250-figd2104-2L-e",
+            Self::Ecp5 => "LFE5U-85F-8BG756C",
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Xc7 => "xc7",

@@ -38,7 +38,8 @@ struct RuleBuilder<'a, 'r> {
 }
 
 impl Parser<'_> {
-    /// `wanted` is what later logic reads. The data stores are outputs whether it does or not.
+    /// `wanted` is what later logic reads. The data stores are outputs whether it does or not. After a
+    /// fault, only those that outlive the parse are as the machine has them.
     pub fn stage(&self, index: usize, wanted: &BTreeMap<Signal, Demand>) -> Netlist {
         let builder = &Builder::default();
         let before = self.registers_before(builder, index);
@@ -86,10 +87,9 @@ impl Parser<'_> {
             let written = by_rule(&format!("{}_written", store.name), before.stores[id], &|outcome| {
                 outcome.stores[id].id
             });
-            builder.output(
-                Signal::Store(id),
-                failed.mux(before.stores[id], written).named(&format!("{}_next", store.name)),
-            );
+            let next =
+                if self.tcam.outlives_parse(id) { failed.mux(before.stores[id], written) } else { written };
+            builder.output(Signal::Store(id), next.named(&format!("{}_next", store.name)));
         }
         for (&signal, demand) in wanted {
             let slot_name = |id: SlotId, part: &str| format!("{}_{part}_next", self.tcam.slots[id].name);
@@ -160,8 +160,8 @@ impl<'a> RuleBuilder<'a, '_> {
         self.cursor.plus(distance.resize(self.cursor.width()))
     }
 
-    /// Whether the access fails, and with which fault.
-    fn check(&self, access: &Access, start: Wire<'a>, length: Wire<'a>) -> (Wire<'a>, Wire<'a>) {
+    /// Whether the access fails, with which fault, and its length if it doesn't.
+    fn check(&self, access: &Access, start: Wire<'a>, length: Wire<'a>) -> (Wire<'a>, Wire<'a>, Wire<'a>) {
         let (builder, parser) = (self.builder, self.parser);
         let saturated =
             |value: Wire<'a>| value.above(EXTENT_BITS).is(0).not().then(value.resize(EXTENT_BITS));
@@ -193,7 +193,25 @@ impl<'a> RuleBuilder<'a, '_> {
             too_short
                 .mux(code(Fault::PacketTooShort), oversized.mux(code(Fault::HeaderTooShort), past_reach)),
         );
-        (builder.any([misaligned, oversized, past_packet, past_window]), fault)
+        let Some((start, &longest)) = start.as_constant().zip(access.lengths.last()) else {
+            return (builder.any([misaligned, oversized, past_packet, past_window]), fault, length);
+        };
+        // Most programs ask only whether it fails, and the few bits of a length that can succeed tell that.
+        let usable = length.resize(width_for(longest.into())).one_of(&access.lengths);
+        let end = self.cursor.exact_sum(usable.exact_sum(builder.constant(start.clone())));
+        let furthest = self.reach.cursors.last().copied().unwrap_or(0) + start.saturating_u32() + longest;
+        let past_window =
+            builder.truth(furthest > parser.window_bytes * 8).and(end.exceeds(parser.window_bytes * 8));
+        (
+            builder.any([
+                misaligned,
+                length.exceeds(longest),
+                past_window,
+                packet_length.pad_below(3).less_than(end),
+            ]),
+            fault,
+            usable,
+        )
     }
 
     fn outcome(&self, rule: &Rule) -> Outcome<'a> {
@@ -206,7 +224,7 @@ impl<'a> RuleBuilder<'a, '_> {
             (0, builder.truth(false), builder.truth(false));
         for access in &self.reach.accesses {
             let (start, length) = (self.value(&access.start), self.value(&access.length));
-            let (fails, fault) = self.check(access, start, length);
+            let (fails, fault, usable) = self.check(access, start, length);
             let is_fixed =
                 start.as_constant().and(length.as_constant()).is_some() && !access.lengths.is_empty();
             if !is_fixed {
@@ -217,7 +235,7 @@ impl<'a> RuleBuilder<'a, '_> {
                 faults.push((fails, fault));
             }
             let made = fixed_fails.or(varying_fails).not();
-            let length = length.resize(self.cursor.width());
+            let length = usable.resize(self.cursor.width());
             match access.kind {
                 AccessKind::Read => {}
                 AccessKind::Move => moved = self.offset(length),

@@ -1,0 +1,181 @@
+//! `birhw synth`
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::options::Options;
+use super::output;
+use crate::control::Image;
+use crate::diag::{Context, Error, Result, Span};
+use crate::emit;
+use crate::pipeline::Design;
+use crate::pipeline::netlist::Family;
+use crate::project::Project;
+use crate::tools::{self, Routed, Usage};
+
+/// The rate in packets is that of the shortest Ethernet frame, without its check sequence.
+const SHORTEST_FRAME_BYTES: u32 = 60;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// It stands in for a `part` of another family [default: the part's]
+    #[arg(long, value_enum)]
+    family: Option<Family>,
+    /// How many placements to try on an ECP5; Fmax is their median
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(..100))]
+    seeds: u32,
+    /// Keep the core, the netlist and the tools' logs in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Serialize)]
+struct Figures {
+    family: &'static str,
+    #[serde(flatten)]
+    total: Usage,
+    parts: BTreeMap<&'static str, Usage>,
+    latency_cycles: u32,
+    target_mhz: f64,
+    /// None where no tool here can place and route.
+    fmax_mhz: Option<f64>,
+    /// At Fmax if it is known, and otherwise at the target.
+    gbps: f64,
+    mpps: f64,
+    critical_path: Option<CriticalPath>,
+}
+
+#[derive(Serialize)]
+struct CriticalPath {
+    from: String,
+    to: String,
+    /// None if the path is in logic that every core has.
+    source: Option<String>,
+    #[serde(skip)]
+    span: Span,
+}
+
+pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
+    let mut config = arguments.options.config(cx)?;
+    let family = arguments.family.unwrap_or(Family::of_part(&config.part));
+    if family != Family::of_part(&config.part) {
+        config.part = family.usual_part().into();
+    }
+    let project = Project::load(cx, config)?;
+    let (design, map) = project.design(cx)?;
+    let image = Image::new(&design, &project.controller(cx)?.take_updates())?;
+    output::warnings(cx);
+    let scratch =
+        tempfile::tempdir().map_err(|error| Error::io("write in", &std::env::temp_dir(), &error))?;
+    let folder = arguments.out.as_deref().unwrap_or(scratch.path());
+    emit::write(folder, &emit::files(&design, &cx.sources, &image, &map)?)?;
+
+    let seeds = if family == Family::Ecp5 { arguments.seeds } else { 0 };
+    let parts = step(1, seeds + 1, "Yosys", || tools::synthesize(folder, &project.config.top))?;
+    let routed = median_placement(folder, &design, seeds)?;
+    let rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
+    let critical_path = routed.as_ref().and_then(|routed| {
+        let span = routed.path.iter().rev().find_map(|net| rtl.origin(net)).unwrap_or(Span::NONE);
+        Some(CriticalPath {
+            from: routed.path.first()?.clone(),
+            to: routed.path.last()?.clone(),
+            source: cx.sources.locate(span),
+            span,
+        })
+    });
+    let figures = Figures::new(&design, family, parts, routed.map(|routed| routed.fmax_mhz), critical_path);
+    if arguments.json {
+        return output::print(format_args!("{:#}\n", serde_json::json!(figures)));
+    }
+    output::print(&figures)?;
+    let line = figures.critical_path.iter().filter_map(|path| cx.sources.line(path.span));
+    line.into_iter().try_for_each(|line| output::print(format_args!("    {}\n", line.trim())))
+}
+
+fn step<T>(number: u32, steps: u32, name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    output::progress(format_args!("[{number}/{steps}] {name}"));
+    let start = Instant::now();
+    let done = work()?;
+    output::progress(format_args!("[{number}/{steps}] took {:.0} s", start.elapsed().as_secs_f64()));
+    Ok(done)
+}
+
+fn median_placement(folder: &Path, design: &Design<'_>, seeds: u32) -> Result<Option<Routed>> {
+    let place = |seed: u32| {
+        let work = || tools::place_and_route(folder, &design.config.part, design.config.clock_mhz, seed);
+        step(seed + 1, seeds + 1, &format!("nextpnr, seed {seed}"), work)
+    };
+    let mut placements = (1..=seeds).map(place).collect::<Result<Vec<Routed>>>()?;
+    placements.sort_by(|a, b| a.fmax_mhz.total_cmp(&b.fmax_mhz));
+    Ok(placements.into_iter().nth(seeds.saturating_sub(1) as usize / 2))
+}
+
+impl Figures {
+    fn new(
+        design: &Design<'_>,
+        family: Family,
+        parts: BTreeMap<&'static str, Usage>,
+        fmax_mhz: Option<f64>,
+        critical_path: Option<CriticalPath>,
+    ) -> Self {
+        let mut total = Usage::default();
+        parts.values().for_each(|&part| total += part);
+        let mhz = fmax_mhz.unwrap_or(design.config.clock_mhz);
+        Self {
+            family: family.name(),
+            total,
+            parts,
+            latency_cycles: design.latency(),
+            target_mhz: design.config.clock_mhz,
+            fmax_mhz,
+            gbps: mhz * f64::from(design.config.bus_width) / 1000.0,
+            mpps: mhz / f64::from(SHORTEST_FRAME_BYTES.div_ceil(design.bus_bytes()).max(design.spacing())),
+            critical_path,
+        }
+    }
+}
+
+impl Display for Figures {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            out,
+            "{:<16}{:>8}{:>12}{:>12}{:>12}{:>6}",
+            self.family, "LUTs", "flip-flops", "block RAMs", "UltraRAMs", "DSPs"
+        )?;
+        for (name, usage) in self.parts.iter().chain([(&"total", &self.total)]) {
+            let Usage { luts, flip_flops, block_rams, ultra_rams, multipliers } = usage;
+            writeln!(
+                out,
+                "{name:<16}{luts:>8}{flip_flops:>12}{block_rams:>12}{ultra_rams:>12}{multipliers:>6}"
+            )?;
+        }
+        match self.fmax_mhz {
+            Some(fmax) => write!(out, "\nFmax {fmax:.1} MHz, for a target of {} MHz", self.target_mhz)?,
+            None => write!(out, "\nFmax is not measured. At the target of {} MHz", self.target_mhz)?,
+        }
+        writeln!(
+            out,
+            ": {:.1} Gb/s, {:.1} Mpps, latency {} cycles",
+            self.gbps, self.mpps, self.latency_cycles
+        )?;
+        self.critical_path.iter().try_for_each(|path| {
+            writeln!(out, "the critical path runs from {} to {}", path.from, path.to)?;
+            match &path.source {
+                Some(source) => writeln!(out, "it comes from {source}:"),
+                None => writeln!(
+                    out,
+                    "it is in the stream or control logic, and comes from no line of the program"
+                ),
+            }
+        })
+    }
+}
