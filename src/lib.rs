@@ -36,4 +36,7 @@ mod project;
 pub mod cli;
 
 #[cfg(test)]
+mod properties;
+
+#[cfg(test)]
 mod parser_tests;

@@ -7,6 +7,8 @@ mod generate;
 mod p4;
 mod packets;
 mod parser;
+mod random_programs;
+mod rtl;
 mod stf;
 mod support;
 mod usage;

@@ -162,12 +162,14 @@ impl<'a> Wire<'a> {
             let arms = offsets.range(..last).map(|&start| (arm(start), at(self, start, width)));
             return offset.case(arms, at(self, last, width));
         }
+        // Zeros stand for the bits that no offset reaches, so that those need not be carried here.
+        let reached = self.builder.zero(first).then(at(self, first, last + width - first));
         // A shifter, from the top two bits that vary down, as narrow as the offsets left allow.
         let low = width_for((first ^ last).into()).saturating_sub(2);
         let coarse: BTreeSet<u32> = offsets.iter().map(|start| start >> low << low).collect();
         let fine: BTreeSet<u32> = offsets.iter().map(|start| start % (1 << low)).collect();
         let span = width + fine.last().copied().unwrap_or(0);
-        self.select_bits(offset, &coarse, span).select_bits(offset.slice(0, low), &fine, width)
+        reached.select_bits(offset, &coarse, span).select_bits(offset.slice(0, low), &fine, width)
     }
 }
 

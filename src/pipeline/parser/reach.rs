@@ -167,13 +167,14 @@ impl Reach {
                 AccessKind::Read => {}
                 AccessKind::Move => {
                     now.cursors = sums(&before, &access.lengths, window_bits);
-                    moved = Sum::of(&access.length);
+                    moved = Sum::with_values(&access.length, &access.lengths);
                 }
                 AccessKind::Extract(slot) => {
-                    if Sum::of(&access.start) != extracted {
+                    let start = Sum::with_values(&access.start, &access.starts);
+                    if start != extracted {
                         self.skip(&mut now);
                     }
-                    extracted = Sum::of(&access.start).plus(Sum::of(&access.length));
+                    extracted = start.plus(Sum::with_values(&access.length, &access.lengths));
                     let shortest = access.lengths.first().copied().unwrap_or(0);
                     let offsets = sums(&before, &access.starts, window_bits - shortest);
                     stops.extend(sums(&offsets, &access.lengths, window_bits));
@@ -181,7 +182,7 @@ impl Reach {
                 }
             }
         }
-        if moved != extracted {
+        if moved != extracted && !now.cursors.is_empty() {
             self.skip(&mut now);
         }
         stops.extend(&now.cursors);
@@ -232,6 +233,14 @@ impl Sum {
                 Self::of(&Expr::concat(parts[1..].iter().cloned()))
             }
             _ => Self { constant: 0, terms: vec![expr.clone()] },
+        }
+    }
+
+    /// `values` are those with which its access can succeed.
+    fn with_values(expr: &Expr, values: &BTreeSet<u32>) -> Self {
+        match values.first().filter(|_| values.len() == 1) {
+            Some(&only) => Self { constant: only.into(), terms: Vec::new() },
+            None => Self::of(expr),
         }
     }
 

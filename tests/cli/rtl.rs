@@ -1,0 +1,85 @@
+//! The RTL in other tools, and random programs in the RTL.
+
+use crate::random_programs::program;
+use crate::support::{Sandbox, repository};
+
+/// Verilator's lint with every warning, and pyslang, which is as strict as a vendor's front end.
+pub fn lint(sandbox: &Sandbox, folder: &str) {
+    let waivers = sandbox
+        .read(&format!("{folder}/files.f"))
+        .lines()
+        .any(|file| sandbox.read(&format!("{folder}/{file}")).contains("lint_off"));
+    assert!(!waivers);
+    sandbox.tool(folder, "verilator", &["--lint-only", "-Wall", "-f", "files.f"]).succeeds();
+    sandbox.tool(folder, "python3", &[&repository("tests/elaborate.py"), "files.f"]).succeeds();
+}
+
+#[test]
+fn every_example_passes_the_linters() {
+    let examples = std::fs::read_dir(repository("configs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path().join("fpga.yaml"));
+    for (config, width) in examples
+        .filter(|config| config.is_file())
+        .flat_map(|config| [(config.clone(), "bus-width=64"), (config, "bus-width=1024")])
+    {
+        let sandbox = Sandbox::new();
+        sandbox
+            .run(&["gen", "--config", config.to_str().unwrap(), "--set", width, "--out", "core"])
+            .succeeds();
+        lint(&sandbox, "core");
+    }
+}
+
+#[test]
+fn two_cores_can_share_a_design() {
+    let sandbox = Sandbox::new();
+    let mut files = Vec::new();
+    for top in ["left", "right"] {
+        sandbox
+            .run(&[
+                "gen",
+                "--config",
+                &repository("configs/fpga.yaml"),
+                "--set",
+                &format!("top={top}"),
+                "--out",
+                top,
+            ])
+            .succeeds();
+        files.extend(sandbox.read(&format!("{top}/files.f")).lines().map(|file| format!("{top}/{file}")));
+    }
+    sandbox
+        .write("both.f", files.join("\n"))
+        .tool("", "python3", &[&repository("tests/elaborate.py"), "both.f"])
+        .succeeds();
+}
+
+fn random_programs_match(seeds: std::ops::Range<u64>, copies_packets: bool) {
+    let seeds = std::env::var("BIRHW_SEEDS")
+        .ok()
+        .and_then(|text| text.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap()))
+        .unwrap_or(seeds);
+    for seed in seeds {
+        let sandbox = Sandbox::new();
+        let (width, clock) = ([64, 512, 128][seed as usize % 3], [100, 250, 400, 250][seed as usize % 4]);
+        let settings =
+            "traffic-manager: {ports: 4, queue-depth: 6, copies: 32}\nmax-recirculations: 2\nmtu: 400";
+        sandbox.write("random.p4", program(seed, copies_packets));
+        sandbox.write("fpga.yaml", format!("program: random.p4\nbus-width: {width}\nclock-mhz: {clock}\nmetadata-out: [meta.f0]\n{settings}"));
+        println!("seed {seed}");
+        sandbox.run(&["gen", "--out", "core"]).succeeds();
+        lint(&sandbox, "core");
+        sandbox.run(&["cosim", "--packets", "300"]).succeeds().prints("300 packets in");
+    }
+}
+
+#[test]
+fn random_controls_match_in_the_rtl() {
+    random_programs_match(0..5, false);
+}
+
+#[test]
+fn random_controls_that_copy_packets_match_in_the_rtl() {
+    random_programs_match(0..5, true);
+}
