@@ -59,7 +59,10 @@ impl Project {
     }
 
     /// Its tables hold only what the program itself puts there.
-    pub fn interpreter(&self) -> Interpreter<'_> {
-        Interpreter::new(&self.program, self.limits).with_cairn_parser(&self.tcam)
+    pub fn interpreter(&self) -> Result<Interpreter<'_>> {
+        let mut interpreter = Interpreter::new(&self.program, self.limits).with_cairn_parser(&self.tcam);
+        interpreter.modules =
+            self.program.modules.values().map(crate::tools::simulate_module).collect::<Result<_>>()?;
+        Ok(interpreter)
     }
 }

@@ -111,6 +111,12 @@ impl Run {
         let entries = switch.take_updates();
         let image = Image::new(&design, &entries)?;
         let input = self.input.as_ref().map(|path| Input::open(cx, path, &mut switch)).transpose()?;
+        let loaded = || {
+            let mut interpreter = project.interpreter()?;
+            entries.iter().for_each(|update| interpreter.apply(update));
+            Ok::<_, Error>(interpreter)
+        };
+        let reference = loaded()?;
         let mut rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
         if let Some(folder) = &self.rtl {
             rtl.files = read_rtl(folder)?;
@@ -125,17 +131,12 @@ impl Run {
                 output::progress("building the core with Verilator");
             }
         })?;
-        let loaded = || {
-            let mut interpreter = project.interpreter();
-            entries.iter().for_each(|update| interpreter.apply(update));
-            interpreter
-        };
-        let mut bench = Bench::new(&design, &map, image, core, loaded(), &cx.sources);
+        let mut bench = Bench::new(&design, &map, image, core, reference, &cx.sources);
         bench.start(self.pace, self.seed)?;
         let verdict = match input {
             Some(input) => self.replay(cx, project, input, &mut bench, view)?,
             None => {
-                let generator = Generator::new(loaded(), &project.tcam, project.config.mtu, self.seed);
+                let generator = Generator::new(loaded()?, &project.tcam, project.config.mtu, self.seed);
                 self.generate(cx, generator, &switch, &mut bench, view)?
             }
         };

@@ -50,7 +50,7 @@ pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
 
 fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -> Result<()> {
     let mut switch = project.controller(cx)?;
-    let mut interpreter = project.interpreter();
+    let mut interpreter = project.interpreter()?;
     switch.take_updates().iter().for_each(|update| interpreter.apply(update));
     interpreter.trace = view.trace.then(Vec::new);
     let mut input = Input::open(cx, path, &mut switch)?;

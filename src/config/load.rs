@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::yaml::{self, Node, Value};
 use super::{
-    Config, Implementation, MemoryStyle, ParserConfig, Setting, TABLE_KEYS, TableConfig,
+    Config, Implementation, IntrinsicsConfig, MemoryStyle, ParserConfig, Setting, TABLE_KEYS, TableConfig,
     TrafficManagerConfig, identifier,
 };
 use crate::diag::{Diagnostic, Error, Failure, FileId, Result, Sources, Span, Spanned};
@@ -12,7 +12,7 @@ use crate::diag::{Diagnostic, Error, Failure, FileId, Result, Sources, Span, Spa
 pub const DEFAULT_FILE: &str = "fpga.yaml";
 const MAX_TABLE_SIZE: u32 = 1 << 24;
 
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 20] = [
     "program",
     "entries",
     "top",
@@ -28,7 +28,9 @@ const KEYS: [&str; 18] = [
     "parser",
     "include",
     "defines",
+    "intrinsics",
     "max-parser-loops",
+    "max-flow-loops",
     "max-recirculations",
     "traffic-manager",
 ];
@@ -107,7 +109,7 @@ impl Home<'_> {
     }
 
     fn paths(&self, node: &Node) -> Result<Vec<PathBuf>> {
-        one_or_more(node).iter().map(|item| self.path(item)).collect()
+        node.one_or_more().iter().map(|item| self.path(item)).collect()
     }
 
     /// Replaces the path of a Cairn configuration with its content.
@@ -180,6 +182,8 @@ impl Reader<'_> {
             defines,
             lenient: request.lenient,
             max_parser_loops: self.number("max-parser-loops", 0..=256).unwrap_or(8),
+            max_flow_loops: self.number("max-flow-loops", 0..=256).unwrap_or(16),
+            intrinsics: self.read("intrinsics", intrinsics).unwrap_or_default(),
             max_recirculations: self.number("max-recirculations", 0..=255).unwrap_or(16),
             traffic_manager: self.read("traffic-manager", traffic_manager).unwrap_or_default(),
         };
@@ -188,16 +192,12 @@ impl Reader<'_> {
     }
 }
 
-fn one_or_more(node: &Node) -> &[Node] {
-    node.list().unwrap_or(std::slice::from_ref(node))
-}
-
 fn name(node: &Node) -> Result<Spanned<String>> {
     Ok(Spanned { value: node.text()?.into(), span: node.span })
 }
 
 fn names(node: &Node) -> Result<Vec<Spanned<String>>> {
-    one_or_more(node).iter().map(name).collect()
+    node.one_or_more().iter().map(name).collect()
 }
 
 fn top(node: &Node) -> Result<String> {
@@ -232,7 +232,7 @@ fn define(text: &str) -> (String, String) {
 /// A mapping, or a list of what `-D` takes.
 fn defines(node: &Node) -> Result<Vec<(String, String)>> {
     let Ok(entries) = node.map() else {
-        return one_or_more(node).iter().map(|item| item.text().map(define)).collect();
+        return node.one_or_more().iter().map(|item| item.text().map(define)).collect();
     };
     let text = |value: &Node| match &value.value {
         Value::Null => Ok("1".into()),
@@ -270,6 +270,19 @@ fn table((key, node): &(Node, Node)) -> Result<TableConfig> {
         size: node.get("size").map(|size| size.number(1..=MAX_TABLE_SIZE)).transpose()?,
         memory: node.get("memory").map(|memory| choice(memory, &memories)).transpose()?,
         implementation: node.get("implementation").map(|kind| choice(kind, &implementations)).transpose()?,
+    })
+}
+
+fn intrinsics(node: &Node) -> Result<IntrinsicsConfig> {
+    let keys = ["ingress-port", "egress-port", "drop", "queue", "multicast-group"];
+    node.allow_keys(&keys)?;
+    let [ingress_port, egress_port, drop, queue, group] = keys.map(|key| node.get(key).map(name).transpose());
+    Ok(IntrinsicsConfig {
+        ingress_port: ingress_port?,
+        egress_port: egress_port?,
+        drop: drop?,
+        queue: queue?,
+        multicast_group: group?,
     })
 }
 

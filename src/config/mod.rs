@@ -36,8 +36,26 @@ pub struct Config {
     pub defines: Vec<(String, String)>,
     pub lenient: bool,
     pub max_parser_loops: u32,
+    pub max_flow_loops: u32,
     pub max_recirculations: u32,
+    pub intrinsics: IntrinsicsConfig,
     pub traffic_manager: TrafficManagerConfig,
+}
+
+/// The metadata fields through which a BIR program, which names no ports, talks to the core.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct IntrinsicsConfig {
+    pub ingress_port: Option<Spanned<String>>,
+    pub egress_port: Option<Spanned<String>>,
+    pub drop: Option<Spanned<String>>,
+    pub queue: Option<Spanned<String>>,
+    pub multicast_group: Option<Spanned<String>>,
+}
+
+impl IntrinsicsConfig {
+    pub fn is_used(&self) -> bool {
+        *self != Self::default()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -101,6 +101,11 @@ impl Node {
         }
     }
 
+    /// The items of a list, or else the value by itself.
+    pub fn one_or_more(&self) -> &[Node] {
+        self.list().unwrap_or(std::slice::from_ref(self))
+    }
+
     /// A missing value is an empty mapping.
     pub fn map(&self) -> Result<&[(Node, Node)]> {
         match &self.value {
@@ -237,7 +242,7 @@ impl<'text> Visitor<'text> for &Reader<'text> {
             let name = key.text().unwrap_or_default().to_owned();
             let value = access.next_value_seed(self)?;
             if name == "<<" {
-                let sources = value.list().unwrap_or(std::slice::from_ref(&value));
+                let sources = value.one_or_more();
                 merged.extend(sources.iter().flat_map(|source| source.map().unwrap_or_default()).cloned());
             } else if seen.insert(name.clone()) {
                 entries.push((key, value));

@@ -150,7 +150,8 @@ impl<'d> Bench<'d> {
         }
         self.pacer.blocks_source = true;
         // The model changes a register when a packet starts, and the core some cycles later.
-        while self.model.is_in_control() && !self.design.program.registers.is_empty() {
+        while self.model.is_in_control() && self.design.memories.values().any(|memory| memory.kind.is_array())
+        {
             self.clock()?;
         }
         self.reset()?;

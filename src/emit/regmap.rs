@@ -13,6 +13,7 @@ pub fn file(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> File {
         let kind = match memory.kind {
             MemoryKind::Table | MemoryKind::Patterns => "table",
             MemoryKind::Register(_) => "register",
+            MemoryKind::Learned(_) => "learning table",
             MemoryKind::Digest(_) => "digest",
             MemoryKind::Plane => return None,
         };

@@ -1,8 +1,10 @@
 //! The input languages. Each only lowers to the IR.
 
 mod arithmetic;
+mod bir;
 mod cleanup;
 mod p4;
+mod pif;
 mod settings;
 
 use crate::config::Config;
@@ -21,6 +23,10 @@ fn lower(cx: &mut Context, config: &Config) -> Result<Program> {
     let first = &config.programs[0];
     let extension = first.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let refusal = match (extension.as_str(), config.programs.len()) {
+        ("yml" | "yaml", _) => return pif::load(cx, config, &[(bir::OWN_KINDS, bir::lower)]),
+        _ if config.intrinsics.is_used() => {
+            "only a BIR program takes the configuration's `intrinsics`".into()
+        }
         ("p4", 1) => return p4::load(cx, config, first),
         ("p4", _) => "a P4 program is one file, which can `#include` others".into(),
         _ => format!("cannot tell the language of {} from its extension", first.display()),

@@ -9,6 +9,9 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 pub fn apply(program: &mut Program, config: &Config) -> crate::diag::Result<()> {
     let mut errors: Vec<_> = config.tables.iter().filter_map(|table| resize(program, table).err()).collect();
+    // The configuration's lists replace those of the program.
+    program.metadata_in.retain(|_| config.metadata_in.is_empty());
+    program.metadata_out.retain(|_| config.metadata_out.is_empty());
     for name in &config.metadata_in {
         errors.extend(input(program, name).map(|var| program.metadata_in.push(var)).err());
     }
@@ -19,7 +22,7 @@ pub fn apply(program: &mut Program, config: &Config) -> crate::diag::Result<()> 
 }
 
 /// The first that has the whole name, or else the only name that ends so.
-fn find<T: Copy>(kind: &str, given: &Spanned<String>, declared: &[(T, &str)]) -> Result<T> {
+pub fn find<T: Copy>(kind: &str, given: &Spanned<String>, declared: &[(T, &str)]) -> Result<T> {
     let name = given.value.as_str();
     let mut matches = declared.iter().filter(|(_, declared)| names_match(declared, name));
     if let Some(&(id, _)) = matches.clone().find(|(_, declared)| *declared == name) {

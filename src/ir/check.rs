@@ -1,7 +1,9 @@
 //! The well-formedness check. It needs any program, and guarantees what later phases assume:
 //! widths agree, each instruction is in a flow that allows it, and only the parser loops.
 
-use super::{BinaryOp, ControlFlow, Expr, ExprKind, HeaderId, Op, Pattern, Program, Table, Target, VarId};
+use super::{
+    BinaryOp, ControlFlow, Expr, ExprKind, HeaderId, MatchKind, Op, Pattern, Program, Table, Target, VarId,
+};
 use crate::diag::{Diagnostic, Error, Result, Span};
 
 struct Checker<'a> {
@@ -136,6 +138,16 @@ impl Checker<'_> {
                 let width = program.digests[*digest].fields.iter().map(|field| field.width).sum();
                 self.same_width(value.width(), width, span);
             }
+            Op::Learn { table, key, mask, data } => {
+                let table = &program.tables[*table];
+                self.require(table.learns, span, "packets cannot change this table");
+                [key, mask].iter().for_each(|part| self.same_width(part.width(), table.key_width(), span));
+                data.iter().for_each(|data| self.same_width(data.width(), table.data_width(), span));
+            }
+            Op::Call { module, argument, target } => {
+                self.same_width(argument.width(), program.modules[*module].input_width(), span);
+                self.holds(*target, program.modules[*module].output_width(), span);
+            }
             Op::Lookahead { .. } | Op::Advance { .. } => {}
         }
     }
@@ -151,6 +163,10 @@ impl Checker<'_> {
             });
             self.require(fits, table.span, "an action's arguments do not fit its parameters");
         }
+        let is_plain = table.actions.len() == 1 && table.constant_default && table.direct.is_empty();
+        let has_masks = table.key_width() > 0 && table.keys.iter().all(|key| key.kind != MatchKind::Range);
+        let can_learn = is_plain && has_masks && !table.constant_entries && table.size > 0;
+        self.require(can_learn || !table.learns, table.span, "packets cannot change a table like this");
         let fits = table.entries.len() <= table.size as usize;
         self.require(fits, table.span, "the table has more entries than its size");
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsEvent, depth_first_search};
 
-use super::{BlockId, DigestId, Expr, HeaderId, Pattern, RegisterId, TableId, VarId};
+use super::{BlockId, DigestId, Expr, HeaderId, ModuleId, Pattern, RegisterId, TableId, VarId};
 use crate::diag::Span;
 use crate::id::{Id, IdVec};
 
@@ -118,6 +118,20 @@ pub enum Op {
         digest: DigestId,
         value: Expr,
     },
+    /// Changes a table that [`super::Table::learns`]. With `data`, it gives that to the entry with
+    /// this key and mask, or if there is none and the table has room, adds one at [`super::LOWEST_PRIORITY`].
+    /// Without, it removes that entry. The keys are joined, and the mask must suit their kinds.
+    Learn {
+        table: TableId,
+        key: Expr,
+        mask: Expr,
+        data: Option<Expr>,
+    },
+    Call {
+        module: ModuleId,
+        argument: Expr,
+        target: VarId,
+    },
 }
 
 /// Where a lookup leaves its answer. A miss gives the default action and entry 0.
@@ -142,6 +156,8 @@ impl Op {
             Self::Lookup { keys, .. } => keys.iter().collect(),
             Self::RegisterRead { index, .. } => vec![index],
             Self::RegisterWrite { index, value, .. } => vec![index, value],
+            Self::Learn { key, mask, data, .. } => [key, mask].into_iter().chain(data).collect(),
+            Self::Call { argument, .. } => vec![argument],
         }
     }
 }

@@ -21,7 +21,7 @@ pub use traffic_manager::*;
 use crate::diag::Span;
 use crate::id::{IdVec, define_id};
 
-define_id!(VarId, HeaderId, BlockId, TableId, RegisterId, DigestId);
+define_id!(VarId, HeaderId, BlockId, TableId, RegisterId, DigestId, ModuleId);
 
 pub const PORT_WIDTH: u32 = 9;
 
@@ -32,11 +32,14 @@ pub struct Program {
     pub tables: IdVec<TableId, Table>,
     pub registers: IdVec<RegisterId, Register>,
     pub digests: IdVec<DigestId, Digest>,
+    pub modules: IdVec<ModuleId, UserModule>,
     pub intrinsics: Intrinsics,
     /// The variables on `s_axis_tuser` and `m_axis_tuser`, the first in the top bits.
     pub metadata_in: Vec<VarId>,
     pub metadata_out: Vec<VarId>,
     pub parser: ControlFlow,
+    /// The parser takes bytes in case they are needed, so its faults are not counted as errors.
+    pub parses_ahead: bool,
     pub ingress: ControlFlow,
     pub traffic_manager: Option<TrafficManager>,
     pub egress: ControlFlow,
@@ -136,6 +139,50 @@ pub struct Digest {
     pub fields: Vec<Field>,
 }
 
+/// A SystemVerilog module whose outputs are a function of its inputs of `latency` cycles before.
+#[derive(Clone, Debug)]
+pub struct UserModule {
+    pub name: String,
+    pub span: Span,
+    pub latency: u32,
+    /// In a call's argument and in its result, the first is in the top bits.
+    pub inputs: Vec<Field>,
+    pub outputs: Vec<Field>,
+    pub source: String,
+}
+
+impl UserModule {
+    pub fn input_width(&self) -> u32 {
+        self.inputs.iter().map(|field| field.width).sum()
+    }
+
+    pub fn output_width(&self) -> u32 {
+        self.outputs.iter().map(|field| field.width).sum()
+    }
+
+    /// The inputs, and then the outputs.
+    pub fn ports(&self) -> impl Iterator<Item = Port> {
+        let side = |prefix: &str, is_input: bool, fields: &[Field], mut low: u32| -> Vec<Port> {
+            let port = |field: &Field| {
+                low -= field.width;
+                Port { name: format!("{prefix}_{}", field.name), is_input, low, width: field.width }
+            };
+            fields.iter().map(port).collect()
+        };
+        let outputs = side("out", false, &self.outputs, self.output_width());
+        side("in", true, &self.inputs, self.input_width()).into_iter().chain(outputs)
+    }
+}
+
+/// A port of a [`UserModule`], and its place in a call's argument or result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Port {
+    pub name: String,
+    pub is_input: bool,
+    pub low: u32,
+    pub width: u32,
+}
+
 /// Why a packet operation ended the parse. Where several hold, the first here is the one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
@@ -217,10 +264,12 @@ impl Default for Program {
             tables: IdVec::default(),
             registers: IdVec::default(),
             digests: IdVec::default(),
+            modules: IdVec::default(),
             intrinsics,
             metadata_in: Vec::new(),
             metadata_out: Vec::new(),
             parser: ControlFlow::default(),
+            parses_ahead: false,
             ingress: ControlFlow::default(),
             traffic_manager: None,
             egress: ControlFlow::default(),
@@ -239,6 +288,20 @@ impl Program {
             0 => Expr::zero(0),
             width => Expr::leaf(var, width),
         }
+    }
+
+    /// New variables for the answer of a lookup.
+    pub fn lookup_result(&mut self, table: TableId, span: Span) -> LookupResult {
+        let table = &self.tables[table];
+        let parts = [
+            ("hit", 1),
+            ("action", table.action_width()),
+            ("data", table.data_width()),
+            ("entry", table.entry_width()),
+        ];
+        let [hit, action, data, entry] = parts
+            .map(|(part, width)| self.vars.push(Var { name: format!("{}.{part}", table.name), width, span }));
+        LookupResult { hit, action, data, entry }
     }
 
     pub fn total_width(&self, vars: &[VarId]) -> u32 {

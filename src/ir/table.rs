@@ -13,6 +13,22 @@ pub enum MatchKind {
     Optional,
 }
 
+impl MatchKind {
+    /// Whether an entry may have this mask for a key of this kind.
+    pub fn allows(self, mask: &Bits) -> bool {
+        match self {
+            Self::Exact => mask.is_ones(),
+            Self::Lpm => *mask == Bits::prefix_mask(mask.width(), mask.count_ones()),
+            Self::Ternary => true,
+            Self::Range => false,
+            Self::Optional => mask.is_ones() || mask.is_zero(),
+        }
+    }
+}
+
+/// That of an entry that is given none. Where the higher number wins, it is taken from this.
+pub const LOWEST_PRIORITY: u32 = i32::MAX as u32;
+
 #[derive(Clone, Debug)]
 pub struct Key {
     pub name: String,
@@ -107,6 +123,9 @@ pub struct Table {
     pub constant_entries: bool,
     /// Registers indexed by entry id. Adding an entry zeroes its cells.
     pub direct: Vec<RegisterId>,
+    /// Packets add and remove entries. It has one action, a constant default, no range key and no
+    /// direct register, and no two of its entries differ in their priority alone.
+    pub learns: bool,
 }
 
 impl Table {

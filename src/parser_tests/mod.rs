@@ -35,7 +35,7 @@ fn load(folder: &Path, design: &random_parser::Design) -> Result<Project> {
 
 /// Puts two values in each value set.
 fn interpreter(project: &Project) -> Interpreter<'_> {
-    let mut interpreter = project.interpreter();
+    let mut interpreter = project.interpreter().unwrap();
     for (table, set) in project.program.tables.iter().filter(|(_, table)| table.role == TableRole::ValueSet) {
         for id in 0..2 {
             let key =

@@ -7,12 +7,12 @@ use petgraph::algo::dominators::{Dominators, simple_fast};
 use petgraph::graph::NodeIndex;
 use petgraph::visit::Reversed;
 
-use super::netlist::{Builder, Op as Node, Wire};
-use super::tables::Tables;
+use super::netlist::{Builder, Callee, ModuleRef, Op as Node, Picoseconds, Wire};
+use super::tables::{Answer, Tables};
 use super::{Memory, MemoryId, MemoryKind};
 use crate::diag::Span;
 use crate::id::{Id, IdVec};
-use crate::ir::{BlockId, ControlFlow, Expr, Instruction, Op, Program, Target, Transition, VarId};
+use crate::ir::{BlockId, ControlFlow, Expr, Instruction, Op, Program, TableId, Target, Transition, VarId};
 
 pub type Vars<'a> = IdVec<VarId, Wire<'a>>;
 
@@ -23,6 +23,10 @@ pub struct Converter<'a, 'p> {
     memories: &'p IdVec<MemoryId, Memory>,
     /// Writes wait until the end, so that all of a packet's reads come before them.
     writes: BTreeMap<MemoryId, Vec<Write<'a>>>,
+    /// How many accesses to tables that packets change have been made.
+    accesses: u32,
+    /// What a clock period leaves for logic. A user's module is given all of it.
+    cycle: Picoseconds,
 }
 
 struct Write<'a> {
@@ -52,8 +56,9 @@ impl<'a, 'p> Converter<'a, 'p> {
         program: &'p Program,
         tables: &'p Tables,
         memories: &'p IdVec<MemoryId, Memory>,
+        cycle: Picoseconds,
     ) -> Self {
-        Self { builder, program, tables, memories, writes: BTreeMap::new() }
+        Self { builder, program, tables, memories, writes: BTreeMap::new(), accesses: 0, cycle }
     }
 
     pub fn value(&self, expr: &Expr, vars: &Vars<'a>) -> Wire<'a> {
@@ -181,8 +186,12 @@ impl<'a, 'p> Converter<'a, 'p> {
             }
             Op::Lookup { table, keys, result } => {
                 builder.describe(super::short_name(&program.tables[*table].name), span);
-                let answer =
-                    self.tables.lookup(*table, builder.concat(keys.iter().map(|key| self.value(key, vars))));
+                let key = builder.concat(keys.iter().map(|key| self.value(key, vars)));
+                let answer = if program.tables[*table].learns {
+                    self.search(*table, key, span)
+                } else {
+                    self.tables.lookup(*table, key)
+                };
                 assign(vars, result.hit, answer.hit);
                 assign(vars, result.action, answer.action);
                 vars[result.data] = answer.data;
@@ -216,10 +225,50 @@ impl<'a, 'p> Converter<'a, 'p> {
                 let write = Write { enable: enabled, address: builder.zero(0), value, span };
                 self.writes.entry(memory).or_default().push(write);
             }
+            Op::Learn { table, key, mask, data } => {
+                let (memory, order) = self.access(*table, span);
+                let (key, mask) = (self.value(key, vars), self.value(mask, vars));
+                let data = data.as_ref().map(|data| self.value(data, vars));
+                let change = self.tables.change(&program.tables[*table], *table, key, mask, data);
+                builder.add(Node::StateWrite(memory, order), &[enabled, change], 0);
+            }
+            Op::Call { module, argument, target } => {
+                let declared = &program.modules[*module];
+                builder.describe(&declared.name, span);
+                let callee = Callee {
+                    module: ModuleRef::User(*module),
+                    latency: declared.latency,
+                    settles: self.cycle,
+                };
+                let result = builder.add(
+                    Node::Call(callee.into()),
+                    &[self.value(argument, vars)],
+                    declared.output_width(),
+                );
+                assign(vars, *target, result);
+            }
             Op::Extract { .. } | Op::Lookahead { .. } | Op::Advance { .. } => {
                 unreachable!("the IR's check keeps packet reads in the parser")
             }
         }
+    }
+
+    /// The accesses to a table that packets change are made in the program's order.
+    fn access(&mut self, table: TableId, span: Span) -> (MemoryId, u32) {
+        self.accesses += 1;
+        (self.describe_memory(MemoryKind::Learned(table), span), self.accesses)
+    }
+
+    fn search(&mut self, table: TableId, key: Wire<'a>, span: Span) -> Answer<'a> {
+        let (memory, order) = self.access(table, span);
+        let (builder, table) = (self.builder, &self.program.tables[table]);
+        let slot = builder.add(Node::StateRead(memory, order), &[key], self.memories[memory].width);
+        let hit = slot.bit(slot.width() - 1);
+        let default = builder.constant(table.pack_arguments(&table.default));
+        // An empty slot is all zeros.
+        let data = slot.slice(0, table.data_width());
+        let data = if default.is_zero() { data } else { hit.mux(data, default) };
+        Answer { hit, entry: builder.zero(0), action: builder.zero(table.action_width()), data }
     }
 
     fn describe_memory(&self, kind: MemoryKind, span: Span) -> MemoryId {

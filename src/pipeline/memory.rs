@@ -3,7 +3,7 @@
 use crate::bits::width_for;
 use crate::config::MemoryStyle;
 use crate::id::define_id;
-use crate::ir::{DigestId, RegisterId};
+use crate::ir::{DigestId, RegisterId, TableId};
 
 define_id!(MemoryId);
 
@@ -36,9 +36,18 @@ pub enum MemoryKind {
     /// One plane of a TCAM. The host cannot reach it.
     Plane,
     Register(RegisterId),
+    /// The slots of a table that packets change.
+    Learned(TableId),
     /// A read takes the oldest message, under a bit that says whether there was one, under a bit
     /// that says whether any was lost since the last read.
     Digest(DigestId),
+}
+
+impl MemoryKind {
+    /// Whether packets and the host both read and write it.
+    pub fn is_array(self) -> bool {
+        matches!(self, Self::Register(_) | Self::Learned(_))
+    }
 }
 
 impl Style {

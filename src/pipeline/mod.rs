@@ -175,6 +175,7 @@ impl<'p> Design<'p> {
             packets,
         };
         design.warn_of_spacing(cx);
+        design.tables.warn_of_large_cams(cx, program);
         Ok(design)
     }
 
@@ -255,7 +256,7 @@ impl<'p> Design<'p> {
 
 impl Parts<'_> {
     fn converter<'a>(&self, builder: &'a Builder) -> Converter<'a, '_> {
-        Converter::new(builder, self.parser.program, self.parser.tables, self.memories)
+        Converter::new(builder, self.parser.program, self.parser.tables, self.memories, self.timing.budget)
     }
 
     /// Built from the last to the first, so that each passes on only what is read later.

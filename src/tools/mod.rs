@@ -7,10 +7,13 @@ mod process;
 mod simulation;
 mod synthesis;
 mod usage;
+mod user_module;
+mod verilated;
 mod verilator;
 
 pub use pins::{Pin, Pins};
 pub use simulation::Simulation;
 pub use synthesis::{Routed, place_and_route, synthesize};
 pub use usage::Usage;
+pub use user_module::simulate_module;
 pub use verilator::Effort;

@@ -1,22 +1,17 @@
-//! A Verilated core, loaded into this process.
+//! A Verilated core, and its pins.
 
-use std::ffi::{CString, c_char, c_void};
 use std::path::Path;
 
 use askama::Template;
-use libloading::Library;
 
 use super::cache::Cache;
 use super::pins::{Listing, Pin, Pins};
+use super::verilated::Verilated;
 use super::verilator::{self, Effort};
 use crate::bits::Bits;
-use crate::diag::{Diagnostic, Result};
+use crate::diag::Result;
 use crate::emit::{File, Rtl};
 use crate::pipeline::Design;
-
-type Open = unsafe extern "C" fn(u32, *const c_char) -> *mut c_void;
-type Cycle = unsafe extern "C" fn(*mut c_void, *const u32, *mut u32);
-type Close = unsafe extern "C" fn(*mut c_void);
 
 #[derive(Template)]
 #[template(path = "harness.sv", escape = "none")]
@@ -27,12 +22,7 @@ struct Harness<'a> {
 
 pub struct Simulation {
     pub pins: Pins,
-    inputs: Vec<u32>,
-    outputs: Vec<u32>,
-    handle: *mut c_void,
-    cycle: Cycle,
-    close: Close,
-    _library: Library,
+    core: Verilated,
 }
 
 impl Simulation {
@@ -55,46 +45,32 @@ impl Simulation {
             effort,
             announce_build,
         )?;
-        let unloadable =
-            |error: libloading::Error| Diagnostic::new(format!("cannot load {}: {error}", path.display()));
-        let waves = waves.unwrap_or(Path::new(""));
-        let waves_name = CString::new(waves.as_os_str().as_encoded_bytes()).unwrap_or_default();
-        // SAFETY: the library was built from sim/harness.cpp, which gives the functions these types.
-        let (library, handle, cycle, close) = unsafe {
-            let library = Library::new(&path).map_err(unloadable)?;
-            let open = *library.get::<Open>("birhw_open").map_err(unloadable)?;
-            let cycle = *library.get::<Cycle>("birhw_cycle").map_err(unloadable)?;
-            let close = *library.get::<Close>("birhw_close").map_err(unloadable)?;
-            (library, open(seed, waves_name.as_ptr()), cycle, close)
-        };
-        if handle.is_null() {
-            return Err(Diagnostic::new(format!("cannot write {}", waves.display())).into());
-        }
-        let (inputs, outputs) = (vec![0; listing.input_words], vec![0; listing.output_words]);
-        Ok(Self { pins, inputs, outputs, handle, cycle, close, _library: library })
+        Ok(Self {
+            pins,
+            core: Verilated::open(&path, (listing.input_words, listing.output_words), seed, waves)?,
+        })
     }
 
     /// One clock. The outputs are then those from just before its rising edge.
     pub fn cycle(&mut self) {
-        // SAFETY: the handle is open, and the vectors are as long as the harness's two ports.
-        unsafe { (self.cycle)(self.handle, self.inputs.as_ptr(), self.outputs.as_mut_ptr()) }
+        self.core.cycle();
     }
 
     /// An input's words, the lowest first. Bits past its width are ignored.
     pub fn input(&mut self, pin: Pin) -> &mut [u32] {
-        &mut self.inputs[pin.range()]
+        &mut self.core.inputs[pin.range()]
     }
 
     pub fn set(&mut self, pin: Pin, value: impl Into<u32>) {
-        self.inputs[pin.word] = value.into();
+        self.core.inputs[pin.word] = value.into();
     }
 
     pub fn output(&self, pin: Pin) -> &[u32] {
-        &self.outputs[pin.range()]
+        &self.core.outputs[pin.range()]
     }
 
     pub fn get(&self, pin: Pin) -> u32 {
-        self.outputs[pin.word]
+        self.core.outputs[pin.word]
     }
 
     pub fn is_high(&self, pin: Pin) -> bool {
@@ -126,12 +102,5 @@ impl Simulation {
 
     pub fn bits(&self, pin: Pin) -> Bits {
         Bits::from_words(pin.width, self.output(pin))
-    }
-}
-
-impl Drop for Simulation {
-    fn drop(&mut self) {
-        // SAFETY: the handle is open, and is not used again.
-        unsafe { (self.close)(self.handle) }
     }
 }

@@ -15,7 +15,7 @@ use super::Update;
 use crate::bits::Bits;
 use crate::diag::{Diagnostic, Result};
 use crate::id::IdVec;
-use crate::ir::{ActionCall, ActionScope, Entry, EntryKey, Pattern, Program, TableId};
+use crate::ir::{ActionCall, ActionScope, Entry, EntryKey, Matching, Pattern, Program, TableId};
 use slots::Slots;
 
 #[derive(Clone)]
@@ -95,6 +95,13 @@ impl<'a> Controller<'a> {
         let call = self.resolve(table, &effect, ActionScope::EntriesOnly)?;
         if let Some(handle) = self.handle(table, &key) {
             return refuse(format!("`{name}` already has an entry with this key, with handle {handle}"));
+        }
+        let learns_masks =
+            self.program.tables[table].learns && self.program.tables[table].matching() == Matching::Priority;
+        if learns_masks && self.entries(table).any(|(_, other, _)| other.patterns == key.patterns) {
+            return refuse(format!(
+                "packets change `{name}`, so no two of its entries differ in priority alone"
+            ));
         }
         self.check_room(table, 1)?;
         Ok(self.insert(table, Entry { key: self.program.tables[table].masked(key), call }, effect))

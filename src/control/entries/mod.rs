@@ -14,6 +14,7 @@ pub use word::{Word, Words};
 
 use super::Controller;
 use crate::diag::{Error, FileId, Result, Sources, Span};
+use crate::ir::LOWEST_PRIORITY;
 
 /// Reading stops here, since later faults mostly repeat the first ones.
 const MAX_ERRORS: usize = 20;
@@ -22,8 +23,6 @@ const MAX_ERRORS: usize = 20;
 pub fn inverted_priority(number: Word<'_>) -> Result<u32> {
     Ok(LOWEST_PRIORITY - number.bits(31)?.saturating_u32())
 }
-
-pub const LOWEST_PRIORITY: u32 = i32::MAX as u32;
 
 /// Runs `read` on each part of a file, and gathers the errors. One without a span takes its part's.
 pub fn read_each<'a>(

@@ -112,6 +112,13 @@ impl<'d> Image<'d> {
             editor(self.design, &mut self.store, table).load_tcam(tcam, &entries);
             return Ok(());
         }
+        if let Structure::Cam(cam) = &self.design.tables.mapped[table].layout.structure {
+            for (slot, (_, entry)) in (0..).zip(entries) {
+                let word = cam.word(&self.design.program.tables[table], &entry.key, Some(&entry.call));
+                self.store.write(cam.slots, slot, &word);
+            }
+            return Ok(());
+        }
         // A prefix that goes in before those inside it has one interval to change.
         entries.into_iter().rev().try_for_each(|(id, entry)| self.insert(table, id, entry))
     }
@@ -146,7 +153,7 @@ impl<'d> Image<'d> {
                 editor.store.write(*entries, id, &pattern);
                 editor.store.write(*entries, id, &Bits::ones(1).concat(&pattern));
             }
-            Structure::Direct { .. } => editor.modify(id, entry),
+            Structure::Direct { .. } | Structure::Cam(_) => editor.modify(id, entry),
             Structure::Hash(hash) => {
                 if !editor.insert_hashed(hash, id, entry) {
                     let message = format!(
@@ -175,6 +182,7 @@ impl<'d> Image<'d> {
                 editor.store.write(*entries, id, &pattern);
             }
             Structure::Direct { slots } => editor.store.clear(*slots, joined(key).value().saturating_u32()),
+            Structure::Cam(cam) => editor.store.write(cam.slots, 0, &cam.word(editor.table, key, None)),
             Structure::Hash(hash) => editor.remove_hashed(hash, key),
             Structure::Tcam(tcam) => editor.remove_ranked(tcam, key),
             Structure::Tree(tree) => {
@@ -219,6 +227,7 @@ impl Editor<'_> {
                 let word = Bits::ones(1).concat(&self.result_with_id(id, entry));
                 (*slots, joined(&entry.key).value().saturating_u32(), word)
             }
+            Structure::Cam(cam) => (cam.slots, 0, cam.word(self.table, &entry.key, Some(&entry.call))),
             Structure::Hash(hash) => (hash.results, id, self.result(entry)),
             Structure::Tree(tree) => (tree.results, id, self.result(entry)),
             Structure::Tcam(tcam) => match self.slot_of(tcam, &entry.key) {

@@ -11,7 +11,7 @@ use super::{Generator, syntax};
 use crate::bits::Bits;
 use crate::emit::names::{Names, comment};
 use crate::ir::TableId;
-use crate::pipeline::tables::Structure;
+use crate::pipeline::tables::{Cam, Structure};
 use crate::pipeline::{MemoryId, MemoryKind, Style, short_name};
 
 const CHUNK_WORDS: u32 = 256;
@@ -66,6 +66,16 @@ struct RegisterView<'a> {
     memory: MemoryView,
 }
 
+#[derive(Template)]
+#[template(path = "cam.sv", escape = "none")]
+struct CamView<'a> {
+    top: &'a str,
+    name: &'a str,
+    number: u32,
+    memory: MemoryView,
+    cam: &'a Cam,
+}
+
 impl Generator<'_> {
     fn memory(&self, id: MemoryId, name: String, names: &mut Names) -> MemoryView {
         let memory = &self.design.memories[id];
@@ -73,7 +83,7 @@ impl Generator<'_> {
         let attributes = match (memory.style, memory.kind) {
             (Style::FlipFlops, _) => format!("{style}, mem2reg"),
             // A bypass stands in for a read that meets a write.
-            (_, MemoryKind::Register(_)) => format!("{style}, no_rw_check"),
+            (_, kind) if kind.is_array() => format!("{style}, no_rw_check"),
             _ => style,
         };
         MemoryView {
@@ -154,6 +164,12 @@ impl Generator<'_> {
 
     pub(super) fn register(&self, name: &str, id: MemoryId) -> askama::Result<String> {
         let memory = self.memory(id, "cells".into(), &mut Names::default());
-        RegisterView { top: self.top(), name, number: memory.number.unwrap_or(0), memory }.render()
+        let (top, number) = (self.top(), memory.number.unwrap_or(0));
+        if let MemoryKind::Learned(table) = self.design.memories[id].kind
+            && let Structure::Cam(cam) = &self.design.tables.mapped[table].layout.structure
+        {
+            return CamView { top, name, number, memory, cam }.render();
+        }
+        RegisterView { top, name, number, memory }.render()
     }
 }

@@ -8,6 +8,7 @@ mod netlist;
 mod parser;
 mod syntax;
 mod top;
+mod user;
 mod values;
 mod wiring;
 
@@ -23,7 +24,7 @@ use crate::control::{Image, RegisterMap};
 use crate::diag::{Sources, Span};
 use crate::id::IdVec;
 use crate::ir::TableId;
-use crate::pipeline::{Design, MemoryId, MemoryKind, Module, Signal, short_name};
+use crate::pipeline::{Design, Memory, MemoryId, MemoryKind, Module, Signal, short_name};
 use netlist::Role;
 
 /// Stands in the top module for the build id, which is made from the text of every module.
@@ -70,15 +71,20 @@ impl<'a> Generator<'a> {
             format!("{}_{}", design.config.top, names.fresh(&format!("{kind}_{}", short_name(name))))
         };
         let tables = design.program.tables.map(|table| module("table", &table.name));
-        let arrays =
-            design.memories.iter().filter(|(_, memory)| matches!(memory.kind, MemoryKind::Register(_)));
-        let registers = arrays.map(|(id, memory)| (id, module("array", &memory.name))).collect();
+        let arrays = design.memories.iter().filter(|(_, memory)| memory.kind.is_array());
+        let mut name = |memory: &Memory| match memory.kind {
+            MemoryKind::Learned(table) => tables[table].clone(),
+            _ => module("array", &memory.name),
+        };
+        let registers = arrays.map(|(id, memory)| (id, name(memory))).collect();
         let used_tables: BTreeSet<TableId> =
             design.modules().flat_map(|module| module.netlist.tables()).collect();
         let has_memories = |table: &TableId| design.tables.mapped[*table].layout.memories().next().is_some();
         let is_idle = |id: &MemoryId| {
-            matches!(design.memories[*id].kind, MemoryKind::Register(_) | MemoryKind::Digest(_))
-                && design.controls().all(|module| !module.schedule.accesses.contains_key(id))
+            matches!(
+                design.memories[*id].kind,
+                MemoryKind::Register(_) | MemoryKind::Learned(_) | MemoryKind::Digest(_)
+            ) && design.controls().all(|module| !module.schedule.accesses.contains_key(id))
         };
         Self {
             design,
@@ -92,7 +98,7 @@ impl<'a> Generator<'a> {
                 .program
                 .tables
                 .ids()
-                .filter(|table| !used_tables.contains(table))
+                .filter(|table| !used_tables.contains(table) && !design.program.tables[*table].learns)
                 .filter(has_memories)
                 .collect(),
             idle_state: design.memories.ids().filter(is_idle).collect(),
@@ -147,6 +153,7 @@ impl<'a> Generator<'a> {
         for (&id, name) in &self.registers {
             units.push((name.clone(), self.register(name, id)?));
         }
+        units.extend(self.user_modules());
         units.extend(self.parser()?);
         let summary = match design.manager {
             Some(_) => "Ingress: from the parser's results to the jobs of the traffic manager.",

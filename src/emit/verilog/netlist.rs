@@ -339,6 +339,17 @@ impl Writer<'_> {
                 let key = key.map(|key| self.inline(node.inputs[0], cycle, key.range));
                 self.table(table, key, name)
             }
+            ModuleRef::User(module) => {
+                let instance = Instance::new(self.generator.user_module(module), name);
+                self.generator.design.program.modules[module].ports().fold(instance, |instance, port| {
+                    let range = BitRange { low: port.low, width: port.width };
+                    let wire = match port.is_input {
+                        true => self.inline(node.inputs[0], cycle, range),
+                        false => syntax::select(name, range, node.width),
+                    };
+                    instance.port(&port.name, wire)
+                })
+            }
             ModuleRef::FirstMatch { levels_per_cycle } => {
                 Instance::new(self.generator.module("first_match"), name)
                     .parameter("WIDTH", self.module.netlist.nodes[node.inputs[0]].width)

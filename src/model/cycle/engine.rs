@@ -39,7 +39,7 @@ impl Engine<'_> {
             &frame.data,
             &frame.vars,
         );
-        if matches!(self.interpreter.parse(&mut frame), ParseEnd::Fault(_)) {
+        if matches!(self.interpreter.parse(&mut frame), ParseEnd::Fault(_)) && !design.program.parses_ahead {
             self.count(Statistic::ParserErrors);
         }
         Some((frame, run))

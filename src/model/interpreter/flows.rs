@@ -4,7 +4,7 @@ use super::{Event, Frame, Interpreter, ParseEnd, State};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
     ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET,
-    LookupResult, Op, TableId, Target, Transition, VarId,
+    LookupResult, Op, TableId, Target, Ternary, Transition, VarId,
 };
 use crate::model::machine;
 
@@ -132,6 +132,14 @@ impl Interpreter<'_> {
                     let value = self.evaluate(value, frame);
                     self.state.digests[*digest].push_back(value);
                 }
+            }
+            Op::Learn { table, key, mask, data } => {
+                let pattern = Ternary::new(&self.evaluate(key, frame), self.evaluate(mask, frame));
+                let data = data.as_ref().map(|data| self.evaluate(data, frame));
+                self.state.learn(self.program, *table, &pattern, data);
+            }
+            Op::Call { module, argument, target } => {
+                frame.vars[*target] = self.modules[*module](&self.evaluate(argument, frame));
             }
         }
         Ok(())

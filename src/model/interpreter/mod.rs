@@ -13,8 +13,11 @@ pub use switch::{AfterEgress, AfterIngress, Destination, Replica};
 use crate::bits::Bits;
 use crate::control::Update;
 use crate::id::IdVec;
-use crate::ir::{ActionCall, BlockId, Fault, Limits, Program, TableId, Target, VarId};
+use crate::ir::{ActionCall, BlockId, Fault, Limits, ModuleId, Program, TableId, Target, VarId};
 use crate::tcam::TcamProgram;
+
+/// What a user's module answers to an argument.
+pub type Behaviour = std::rc::Rc<dyn Fn(&Bits) -> Bits>;
 
 pub struct Interpreter<'a> {
     pub program: &'a Program,
@@ -22,6 +25,8 @@ pub struct Interpreter<'a> {
     pub state: State,
     /// Events are kept while this is `Some`.
     pub trace: Option<Vec<Event>>,
+    /// The caller gives one for each of the program's modules.
+    pub modules: IdVec<ModuleId, Behaviour>,
     /// The parser of a program that was written in Cairn IR, and so has none of its own.
     machine: Option<&'a TcamProgram>,
     zeros: IdVec<VarId, Bits>,
@@ -72,6 +77,7 @@ impl<'a> Interpreter<'a> {
             limits,
             state: State::new(program),
             trace: None,
+            modules: IdVec::default(),
             machine: None,
             zeros: program.vars.map(|var| Bits::zero(var.width)),
             back_edges: program.parser.walk().back_edges,

@@ -8,7 +8,8 @@ use crate::bits::Bits;
 use crate::control::Update;
 use crate::id::IdVec;
 use crate::ir::{
-    ActionCall, DigestId, Entry, EntryKey, Pattern, Program, RegisterId, Table, TableId, Ternary,
+    ActionCall, DigestId, Entry, EntryKey, LOWEST_PRIORITY, Pattern, Program, RegisterId, Table, TableId,
+    Ternary,
 };
 
 #[derive(Clone)]
@@ -35,7 +36,7 @@ impl State {
             Update::Insert { table, id, entry } | Update::Modify { table, id, entry } => {
                 self.tables[*table].put(&program.tables[*table], *id, entry);
             }
-            Update::Remove { table, key, .. } => self.tables[*table].remove(key),
+            Update::Remove { table, key, .. } => self.tables[*table].remove(&program.tables[*table], key),
             Update::SetDefault { table, call } => {
                 self.tables[*table].default = Answer::new(&program.tables[*table], call);
             }
@@ -43,6 +44,25 @@ impl State {
                 self.registers[*register].insert(*index, value.clone());
             }
         }
+    }
+
+    /// What [`crate::ir::Op::Learn`] does.
+    pub fn learn(&mut self, program: &Program, id: TableId, pattern: &Ternary, data: Option<Bits>) {
+        let (table, mut low) = (&program.tables[id], pattern.width());
+        let patterns = table.keys.iter().map(|key| {
+            low -= key.width;
+            Pattern::Masked(pattern.slice(low, key.width))
+        });
+        let key = EntryKey { patterns: patterns.collect(), priority: LOWEST_PRIORITY };
+        let Some(data) = data else { return self.tables[id].remove(table, &key) };
+        let parameters = table.actions[0].parameters.iter().enumerate();
+        let arguments =
+            parameters.map(|(index, own)| data.slice(table.parameter_offset(0, index), own.width));
+        self.tables[id].put(
+            table,
+            0,
+            &Entry { key, call: ActionCall { action: 0, arguments: arguments.collect() } },
+        );
     }
 
     pub fn read_register(&self, program: &Program, register: RegisterId, index: u32) -> Bits {
@@ -79,6 +99,7 @@ pub struct TableState {
     groups: Vec<MaskGroup>,
     pub default: Answer,
     inserted: u64,
+    count: usize,
 }
 
 #[derive(Clone)]
@@ -93,7 +114,7 @@ struct MaskGroup {
 impl Default for TableState {
     fn default() -> Self {
         let default = Answer { call: ActionCall::default(), data: Bits::zero(0) };
-        Self { groups: Vec::new(), default, inserted: 0 }
+        Self { groups: Vec::new(), default, inserted: 0, count: 0 }
     }
 }
 
@@ -130,10 +151,14 @@ impl TableState {
         let group = &mut self.groups[index];
         let list = group.entries.entry(common.value().clone()).or_insert_with(|| Vec::with_capacity(1));
         let answer = Answer::new(table, &entry.call);
-        if let Some(stored) = list.iter_mut().find(|stored| stored.key == entry.key) {
+        if let Some(stored) = list.iter_mut().find(|stored| table.learns || stored.key == entry.key) {
             stored.answer = answer;
             return;
         }
+        if table.learns && self.count == table.size as usize {
+            return self.forget_if_empty(index, common.value());
+        }
+        self.count += 1;
         self.inserted += 1;
         let precedence = (rank, self.inserted);
         let place = list.partition_point(|stored| stored.precedence < precedence);
@@ -144,11 +169,23 @@ impl TableState {
         }
     }
 
-    pub fn remove(&mut self, key: &EntryKey) {
+    pub fn remove(&mut self, table: &Table, key: &EntryKey) {
         let common = common_bits(key);
-        let group = self.groups.iter_mut().find(|group| &group.mask == common.mask());
-        if let Some(list) = group.and_then(|group| group.entries.get_mut(common.value())) {
-            list.retain(|stored| &stored.key != key);
+        let Some(index) = self.groups.iter().position(|group| &group.mask == common.mask()) else { return };
+        if let Some(list) = self.groups[index].entries.get_mut(common.value()) {
+            self.count -= list.extract_if(.., |stored| table.learns || &stored.key == key).count();
+            self.forget_if_empty(index, common.value());
+        }
+    }
+
+    /// Packets can name ever new keys and masks, and those must not pile up.
+    fn forget_if_empty(&mut self, group: usize, value: &Bits) {
+        let entries = &mut self.groups[group].entries;
+        if entries.get(value).is_some_and(Vec::is_empty) {
+            entries.remove(value);
+        }
+        if entries.is_empty() {
+            self.groups.remove(group);
         }
     }
 

@@ -86,6 +86,7 @@ pub struct Callee {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum ModuleRef {
     Table(crate::ir::TableId),
+    User(crate::ir::ModuleId),
     /// Gives whether any input bit is set, above the position of the lowest that is.
     FirstMatch {
         levels_per_cycle: u32,
@@ -176,7 +177,7 @@ impl Netlist {
         self.nodes.values().filter_map(|node| match &node.op {
             Op::Call(callee) => match callee.module {
                 ModuleRef::Table(table) => Some(table),
-                ModuleRef::FirstMatch { .. } => None,
+                ModuleRef::User(_) | ModuleRef::FirstMatch { .. } => None,
             },
             _ => None,
         })

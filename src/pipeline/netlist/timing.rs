@@ -103,6 +103,11 @@ impl Timing {
     pub fn settles(&self, op: &Op, memories: &IdVec<MemoryId, Memory>) -> Picoseconds {
         match op {
             Op::Read(memory) => self.read(&memories[*memory]),
+            // A CAM compares every slot with the key, and then gathers the one that matches.
+            Op::StateRead(memory, _) if memories[*memory].style == Style::FlipFlops => {
+                let Memory { width, depth, .. } = memories[*memory];
+                self.fan_out(depth) + self.gates(width) + self.gates(2 * depth)
+            }
             Op::StateRead(memory, _) => self.read(&memories[*memory]) + self.lut,
             Op::Call(callee) => callee.settles,
             _ => 0,

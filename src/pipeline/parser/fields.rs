@@ -94,7 +94,7 @@ impl Parser<'_> {
             builder.describe("payload_sum", program.vars[var].span);
             vars[var] = self.payload_sum(cursor, &cursors);
         }
-        let failed = registers.faulted;
+        let failed = if program.parses_ahead { builder.truth(false) } else { registers.faulted };
         Parsed {
             vars,
             headers,

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::Cam;
 use crate::bits::{Bits, width_for};
 use crate::config::{Implementation, MemoryStyle, TableConfig};
 use crate::diag::{Diagnostic, Result};
@@ -51,6 +52,7 @@ pub enum Structure {
     Hash(Hash),
     Tcam(Tcam),
     Tree(Tree),
+    Cam(Cam),
 }
 
 /// Cuckoo hashing. A key is in one of the ways, as valid, key, id.
@@ -145,6 +147,7 @@ impl Structure {
             Self::Hash(_) => "hash",
             Self::Tcam(_) => "tcam",
             Self::Tree(_) => "tree",
+            Self::Cam(_) => "cam",
         }
     }
 }
@@ -171,6 +174,7 @@ impl Layout {
         let style = config.and_then(|config| config.memory.as_ref()).map(|memory| memory.value);
         let mut allocator = Allocator { table, style, memories, id_width, result_width, stored_id_width };
         let structure = match choose(table, config)? {
+            Implementation::Registers if table.learns => Structure::Cam(Cam::new(table, allocator.memories)?),
             Implementation::Logic => Structure::Logic,
             Implementation::Registers => Structure::Registers {
                 entries: allocator.flip_flops("entries", 1 + 2 * table.key_width(), table.size),
@@ -200,6 +204,11 @@ fn choose(table: &Table, config: Option<&TableConfig>) -> Result<Implementation>
     let fits = |implementation: Implementation| match implementation {
         Logic => is_constant,
         _ if table.size == 0 => false,
+        // Only where every key has room is a direct table as full as its size says.
+        Direct if table.learns => {
+            matching == Matching::Exact && key_width <= MAX_DIRECT_KEY && 1 << key_width <= table.size
+        }
+        _ if table.learns => implementation == Registers,
         Registers => table.role == TableRole::ValueSet,
         Direct => (matching == Matching::Exact || key_width == 0) && key_width <= MAX_DIRECT_KEY,
         Hash => matching == Matching::Exact && key_width > 0,
@@ -208,7 +217,7 @@ fn choose(table: &Table, config: Option<&TableConfig>) -> Result<Implementation>
     };
     if let Some(asked) = config.and_then(|config| config.implementation.as_ref()) {
         let message = format!("table `{}` cannot have this implementation", table.name);
-        let note = "logic needs constant entries; direct and hash, exact keys; tree, one LPM key; registers, a value set";
+        let note = "logic needs constant entries; direct and hash, exact keys; tree, one LPM key; registers, a value set or a table that packets change";
         return if fits(asked.value) {
             Ok(asked.value)
         } else {
@@ -220,6 +229,7 @@ fn choose(table: &Table, config: Option<&TableConfig>) -> Result<Implementation>
         .is_some_and(|words| words <= (u64::from(table.size) * DIRECT_SLACK).max(64));
     let preferred = [
         (Logic, true),
+        (Direct, table.learns),
         (Registers, true),
         (Direct, is_dense),
         (Hash, true),

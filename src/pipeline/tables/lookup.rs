@@ -29,6 +29,9 @@ pub fn netlist(
         Lookup { builder, table, layout, memories, key: builder.input(Signal::Key, table.key_width()) };
     builder.describe("search", table.span);
     let (hit, found) = match &layout.structure {
+        // A table that packets change is searched in order with its changes, and has no module.
+        Structure::Cam(_) => return Netlist::default(),
+        _ if table.learns => return Netlist::default(),
         Structure::Logic => lookup.logic(),
         Structure::Registers { entries } => lookup.registers(*entries),
         Structure::Direct { slots } => split_top(lookup.read(*slots, lookup.key, "slot")),

@@ -1,19 +1,21 @@
 //! Table mapping: each table becomes some memories, and a module that searches them.
 
+mod cam;
 mod layout;
 mod lookup;
 
 use std::rc::Rc;
 
+pub use cam::Cam;
 pub use layout::*;
 pub use lookup::result_word;
 
 use super::netlist::{Callee, ModuleRef, Op, Outputs, Timing, Wire};
-use super::{Memory, MemoryId, Module};
+use super::{Memory, MemoryId, MemoryKind, Module};
 use crate::config::Config;
-use crate::diag::Result;
+use crate::diag::{Context, Result};
 use crate::id::IdVec;
-use crate::ir::{Program, TableId};
+use crate::ir::{LOWEST_PRIORITY, Program, Table, TableId};
 
 #[derive(Clone, Debug)]
 pub struct Tables {
@@ -43,12 +45,16 @@ impl Tables {
         memories: &mut IdVec<MemoryId, Memory>,
     ) -> Result<Self> {
         let mut mapped = IdVec::default();
-        for table in program.tables.values() {
+        for (id, table) in program.tables.iter() {
             let configured = config
                 .tables
                 .iter()
                 .find(|configured| crate::frontend::names_match(&table.name, &configured.name.value));
             let layout = Layout::new(table, configured, memories)?;
+            layout
+                .memories()
+                .filter(|_| table.learns)
+                .for_each(|slots| memories[slots].kind = MemoryKind::Learned(id));
             let module = Module::new(
                 lookup::netlist(table, &layout, memories, timing),
                 timing,
@@ -63,6 +69,33 @@ impl Tables {
             });
         }
         Ok(Self { mapped })
+    }
+
+    /// What the write port of a table that packets change takes, to insert an entry or to remove it.
+    pub fn change<'a>(
+        &self,
+        table: &Table,
+        id: TableId,
+        key: Wire<'a>,
+        mask: Wire<'a>,
+        data: Option<Wire<'a>>,
+    ) -> Wire<'a> {
+        let builder = key.builder();
+        let result = data.unwrap_or(builder.zero(0)).resize(table.action_width() + table.data_width());
+        let valid = builder.truth(data.is_some());
+        let Structure::Cam(cam) = &self.mapped[id].layout.structure else {
+            return builder.concat([key, valid, result]);
+        };
+        let priority = builder.number(cam.priority_width, LOWEST_PRIORITY);
+        builder.concat([valid, priority, mask.resize(cam.mask_width), key.and(mask), result])
+    }
+
+    pub fn warn_of_large_cams(&self, cx: &mut Context, program: &Program) {
+        for (table, mapped) in program.tables.values().zip(self.mapped.values()) {
+            if let Structure::Cam(cam) = &mapped.layout.structure {
+                cam.size_warning(table).into_iter().for_each(|warning| cx.warn(warning));
+            }
+        }
     }
 
     /// Each lookup with a different key gets its own copy of the table, and the host writes to all.

@@ -242,6 +242,10 @@ impl<'w, 'p> Walk<'w, 'p> {
                     self.set(*target, Term::constant(cell));
                 }
             }
+            Op::Call { module, argument, target } => {
+                let argument = self.value(&self.term(argument));
+                self.set(*target, Term::constant(self.explorer.interpreter.modules[*module](&argument)));
+            }
             _ => {}
         }
     }

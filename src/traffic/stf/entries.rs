@@ -3,9 +3,9 @@
 use super::Reader;
 use crate::bits::Bits;
 use crate::control::Effect;
-use crate::control::entries::{LOWEST_PRIORITY, Word, Words, inverted_priority, names};
+use crate::control::entries::{Word, Words, inverted_priority, names};
 use crate::diag::{Diagnostic, Result, Span};
-use crate::ir::{EntryKey, Key, MatchKind, Matching, Pattern, Table, Ternary};
+use crate::ir::{EntryKey, Key, LOWEST_PRIORITY, MatchKind, Matching, Pattern, Table, Ternary};
 
 impl<'text> Reader<'_, '_, 'text> {
     /// `TABLE [PRIORITY] KEY:VALUE… ACTION(PARAMETER:VALUE, …) [= NAME]`

@@ -1,0 +1,45 @@
+//! Users' own modules, copied into the core under names that start with the top's.
+
+use std::collections::BTreeSet;
+
+use super::{Generator, Unit};
+use crate::ir::ModuleId;
+use crate::pipeline::netlist::{ModuleRef, Node, Op};
+
+impl Generator<'_> {
+    pub(super) fn user_module(&self, module: ModuleId) -> String {
+        self.module(&format!("user_{}", self.design.program.modules[module].name))
+    }
+
+    /// Those that the core instantiates.
+    pub(super) fn user_modules(&self) -> Vec<Unit> {
+        let called = |node: &Node| match &node.op {
+            Op::Call(callee) => {
+                if let ModuleRef::User(module) = callee.module {
+                    Some(module)
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        };
+        let used: BTreeSet<ModuleId> = self
+            .design
+            .controls()
+            .flat_map(|control| control.netlist.nodes.values())
+            .filter_map(called)
+            .collect();
+        let copy = |id: ModuleId| {
+            let (module, name) = (&self.design.program.modules[id], self.user_module(id));
+            let is_gap = |letter: char| !letter.is_ascii_alphanumeric() && !"_$".contains(letter);
+            let renamed =
+                module.source.split_inclusive(is_gap).map(|word| match word.strip_prefix(&module.name) {
+                    Some(rest) if rest.chars().all(is_gap) => format!("{name}{rest}"),
+                    _ => word.into(),
+                });
+            let text = renamed.collect();
+            (name, text)
+        };
+        used.into_iter().map(copy).collect()
+    }
+}

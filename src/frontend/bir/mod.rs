@@ -1,0 +1,70 @@
+//! BIR. Its objects are read into basic blocks, which are then unrolled, and split between the
+//! parser and the match-action code. docs/bir.md is the reference.
+
+mod block;
+mod controls;
+mod cuts;
+mod declarations;
+mod instructions;
+mod layout;
+mod modules;
+mod packet;
+mod parser;
+mod states;
+mod tables;
+mod visits;
+
+use rustc_hash::FxHashMap;
+
+use super::pif::{Document, Report, Writer};
+use crate::config::Config;
+use crate::ir::{Field, Program};
+
+/// The kinds of object that only BIR has.
+pub const OWN_KINDS: &[&str] = &["struct", "basic_block", "other_module", "other_processor"];
+
+const KINDS: &[(&str, &[&str])] = &[
+    ("struct", &["fields"]),
+    ("metadata", &["values", "visibility", "value_inits", "initial_values"]),
+    ("table", &["match_type", "depth", "request", "response", "operations"]),
+    ("other_module", &["operations"]),
+    ("basic_block", &["local_header", "local_table", "instructions", "next_control_state"]),
+    ("control_flow", &["start_control_state"]),
+    ("other_processor", &["class", "queues_per_port", "dequeue_discipline"]),
+    ("processor_layout", &["format", "implementation", "port_count"]),
+];
+
+/// A program as far as it has been read. An object with a fault is there with what could be read.
+struct Reader<'a> {
+    document: &'a Document,
+    report: &'a Report,
+    config: &'a Config,
+    writer: Writer,
+    structs: FxHashMap<&'a str, Vec<Field>>,
+    collections: FxHashMap<&'a str, declarations::Collection>,
+    tables: FxHashMap<&'a str, tables::LocalTable>,
+    block_ids: FxHashMap<&'a str, block::BasicBlockId>,
+}
+
+pub fn lower(document: &Document, report: &Report, config: &Config) -> Option<Program> {
+    document.check_kinds(report, KINDS);
+    let mut reader = Reader {
+        document,
+        report,
+        config,
+        writer: Writer::default(),
+        structs: FxHashMap::default(),
+        collections: FxHashMap::default(),
+        tables: FxHashMap::default(),
+        block_ids: FxHashMap::default(),
+    };
+    reader.read_structs();
+    let initial_values = reader.read_metadata();
+    reader.read_tables();
+    let blocks = reader.read_blocks();
+    let Some(layout) = document.layout(report) else {
+        report.refuse(document.span, "the program has no `processor_layout`");
+        return None;
+    };
+    reader.lower_list(layout, &blocks, &initial_values)
+}

@@ -1,0 +1,179 @@
+//! M instructions and other processors: the built-in checksum, and users' SystemVerilog modules.
+
+use std::path::{Path, PathBuf};
+
+use super::Reader;
+use super::block::Statement;
+use super::declarations::Collection;
+use crate::config::yaml::{self, Node, Value};
+use crate::diag::{Diagnostic, Span};
+use crate::frontend::pif::Object;
+use crate::ir::{Expr, Field, HashAlgorithm, Op, UserModule, VarId};
+
+const CHECKSUM: &str = "checksum.ipv4";
+/// The field that `checksum.ipv4` leaves out and sets, by its name or else by its place in IPv4.
+const CHECKSUM_FIELD: (&str, u32) = ("chksum", 80);
+const MAX_LATENCY: u32 = 256;
+
+/// A module's ports, without `in_` and `out_`, and what they are connected to.
+pub struct Connections {
+    pub inputs: Vec<(String, Expr)>,
+    pub outputs: Vec<(String, VarId)>,
+}
+
+/// A module's two files.
+pub struct Found {
+    name: String,
+    source: PathBuf,
+    description: Node,
+}
+
+fn is_identifier(name: &str) -> bool {
+    crate::config::identifier::legalize(name) == name
+}
+
+impl Reader<'_> {
+    pub(super) fn method(&mut self, name: &Node, operands: &Node) -> Option<Statement> {
+        let report = self.report;
+        let parts = name.text().ok().and_then(|name| name.split_once('.'));
+        let (module, method) = report.check(parts.ok_or_else(|| name.expected("`module.method`")))?;
+        let [result, parameters] = operands.one_or_more() else {
+            report.error(operands.expected("`[results, parameters]`"));
+            return None;
+        };
+        let [result, parameters] = [result, parameters].map(|operand| match operand.value {
+            Value::Null => Some(Collection::default()),
+            _ => self.collection(operand),
+        });
+        let listed =
+            report.list(self.document.find(report, module, name.span, &["other_module"])?.get("operations"));
+        let listed = listed.iter().filter_map(|operation| report.check(operation.text()));
+        if !listed.clone().any(|operation| operation == method) {
+            report.undeclared(name.span, &format!("operation of `{module}`"), method, listed);
+            return None;
+        }
+        let (result, parameters) = (result?, parameters?);
+        if name.text().is_ok_and(|name| name == CHECKSUM) {
+            return self.checksum(&result, &parameters);
+        }
+        let found = self.find_module(&format!("{module}_{method}"), name.span)?;
+        let names = parameters.fields.iter().map(|(name, _)| name.clone());
+        let inputs = names.zip(parameters.values(&self.writer.program)).collect();
+        self.call(found, Connections { inputs, outputs: result.fields })
+    }
+
+    fn checksum(&mut self, result: &Collection, header: &Collection) -> Option<Statement> {
+        let program = &self.writer.program;
+        let checksum_of = |collection: &Collection| {
+            let vars: Vec<VarId> = collection.vars().collect();
+            let placed =
+                (0..vars.len()).find(|&index| program.total_width(&vars[..index]) == CHECKSUM_FIELD.1);
+            let placed = placed.or((vars.len() == 1).then_some(0)).map(|index| vars[index]);
+            collection.get(CHECKSUM_FIELD.0).or(placed.filter(|&var| program.vars[var].width == 16))
+        };
+        let Some(target) = checksum_of(result) else {
+            let message = format!("`{}` has no field for the checksum", result.name);
+            let note = format!(
+                "that is `{}`, the 16 bits at bit {}, or a lone field",
+                CHECKSUM_FIELD.0, CHECKSUM_FIELD.1
+            );
+            self.report.error(Diagnostic::at(self.writer.span, message).note(note));
+            return None;
+        };
+        let old = checksum_of(header);
+        let summed = |var: VarId| {
+            if Some(var) == old { Expr::zero(program.vars[var].width) } else { program.read(var) }
+        };
+        let sum = Expr::hash(HashAlgorithm::Sum16, header.vars().map(summed).collect());
+        self.writer.assign(target, &sum.not());
+        Some(self.lowered(vec![target]))
+    }
+
+    /// The module of an `other_processor`, whose description says which metadata it touches.
+    pub(super) fn user_processor(&mut self, object: &Object, class: &Node) -> Option<Statement> {
+        self.writer.span = object.span;
+        let found = self.find_module(self.report.check(class.text())?, class.span)?;
+        let [inputs, outputs] = ["inputs", "outputs"].map(|side| {
+            let ports = self.report.pairs(found.description.get(side)).into_iter();
+            ports
+                .filter_map(|(port, _, field)| Some((port.to_owned(), self.metadata_field(field)?)))
+                .collect::<Vec<_>>()
+        });
+        let inputs = inputs.into_iter().map(|(port, var)| (port, self.writer.program.read(var))).collect();
+        self.call(found, Connections { inputs, outputs })
+    }
+
+    /// Searches the `-I` folders, and then those of the program's files.
+    pub(super) fn find_module(&self, name: &str, span: Span) -> Option<Found> {
+        let report = self.report;
+        if !is_identifier(name) {
+            report.refuse(span, format!("`{name}` cannot be the name of a module"));
+            return None;
+        }
+        let homes = self.config.programs.iter().filter_map(|program| program.parent());
+        let folders = self.config.include_dirs.iter().map(PathBuf::as_path).chain(homes);
+        let Some(source) =
+            folders.map(|folder: &Path| folder.join(format!("{name}.sv"))).find(|path| path.is_file())
+        else {
+            let note = format!(
+                "it is `{name}.sv` with `{name}.yml`, beside the program or in a folder given with -I"
+            );
+            report.error(Diagnostic::at(span, format!("cannot find the module `{name}`")).note(note));
+            return None;
+        };
+        let file = report.load(&source.with_extension("yml"), span)?;
+        let description = report.check(yaml::parse(&report.sources(), file))?;
+        report.check(description.allow_keys(&["doc", "latency", "inputs", "outputs"]))?;
+        Some(Found { name: name.into(), source, description })
+    }
+
+    pub(super) fn call(
+        &mut self,
+        found: Found,
+        Connections { inputs, outputs }: Connections,
+    ) -> Option<Statement> {
+        let (report, span) = (self.report, self.writer.span);
+        let latency = report
+            .check(found.description.require("latency").and_then(|cycles| cycles.number(0..=MAX_LATENCY)))?;
+        let program = &mut self.writer.program;
+        let module = UserModule {
+            inputs: inputs.iter().map(|(port, value)| Field::new(port, value.width())).collect(),
+            outputs: outputs.iter().map(|(port, var)| Field::new(port, program.vars[*var].width)).collect(),
+            name: found.name,
+            span,
+            latency,
+            source: String::new(),
+        };
+        if let Some(port) = module.ports().find(|port| !is_identifier(&port.name)) {
+            report.refuse(span, format!("`{}` cannot be the name of a port", port.name));
+        } else if module.outputs.is_empty() {
+            report.refuse(
+                span,
+                format!("`{}` sets no metadata, and a module can have no other effect", module.name),
+            );
+        }
+        let id = match program.modules.find(|other| other.name == module.name) {
+            Some(id) if program.modules[id].ports().eq(module.ports()) => id,
+            Some(_) => {
+                report.refuse(span, format!("`{}` is used elsewhere with other fields", module.name));
+                return None;
+            }
+            None => {
+                let file = report.load(&found.source, span)?;
+                let source = report.sources().text(file).into();
+                program.modules.push(UserModule { source, ..module })
+            }
+        };
+        let target =
+            program.add_var(program.modules[id].name.clone(), program.modules[id].output_width(), span);
+        let (result, mut low) = (program.read(target), program.vars[target].width);
+        let argument = Expr::concat(inputs.into_iter().map(|(_, value)| value));
+        self.writer.emit(Op::Call { module: id, argument, target });
+        for &(_, var) in &outputs {
+            let width = self.writer.program.vars[var].width;
+            low -= width;
+            self.writer.assign(var, &result.slice(low, width));
+        }
+        Some(self.lowered(outputs.into_iter().map(|(_, var)| var).collect()))
+    }
+}

@@ -1,0 +1,173 @@
+//! Collects a program's faults, so that one run shows them all, and reads the values that have them.
+
+use std::cell::{Ref, RefCell};
+use std::path::Path;
+
+use num_bigint::BigInt;
+
+use super::Range;
+use super::integers::cut;
+use super::lexer::parse_number;
+use crate::bits::Bits;
+use crate::config::yaml::{Node, Value};
+use crate::diag::{Context, Diagnostic, Error, FileId, Result, Sources, Span};
+
+/// Of errors, and of warnings. Later ones are not shown.
+const MAX_REPORTED: usize = 100;
+
+pub struct Report {
+    sources: RefCell<Sources>,
+    lenient: bool,
+    errors: RefCell<Vec<Diagnostic>>,
+    warnings: RefCell<Vec<Diagnostic>>,
+}
+
+fn add(list: &RefCell<Vec<Diagnostic>>, diagnostic: impl FnOnce() -> Diagnostic) {
+    if list.borrow().len() < MAX_REPORTED {
+        let diagnostic = diagnostic();
+        if !list.borrow().contains(&diagnostic) {
+            list.borrow_mut().push(diagnostic);
+        }
+    }
+}
+
+impl Report {
+    /// It keeps the context's sources until [`Report::finish`].
+    pub fn new(cx: &mut Context, lenient: bool) -> Self {
+        let sources = RefCell::new(std::mem::take(&mut cx.sources));
+        Self { sources, lenient, errors: RefCell::default(), warnings: RefCell::default() }
+    }
+
+    /// Passes on the warnings, and the errors if there are any, in the order of their lines.
+    pub fn finish(self, cx: &mut Context) -> Result<()> {
+        let [warnings, errors] = [self.warnings, self.errors].map(|list| {
+            let mut list = list.into_inner();
+            list.sort_by_key(|diagnostic| diagnostic.span);
+            list
+        });
+        cx.sources = self.sources.into_inner();
+        warnings.into_iter().for_each(|warning| cx.warn(warning));
+        Error::check(errors)
+    }
+
+    pub fn sources(&self) -> Ref<'_, Sources> {
+        self.sources.borrow()
+    }
+
+    /// Reads a further file, which the program needs at `span`.
+    pub fn load(&self, path: &Path, span: Span) -> Option<FileId> {
+        let loaded = self.sources.borrow_mut().load(path);
+        self.check(loaded.map_err(|mut error| {
+            error.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.span = span);
+            error
+        }))
+    }
+
+    pub fn has_errors(&self) -> bool {
+        !self.errors.borrow().is_empty()
+    }
+
+    pub fn error(&self, diagnostic: Diagnostic) {
+        add(&self.errors, || diagnostic);
+    }
+
+    pub fn refuse(&self, span: Span, message: impl Into<String>) {
+        self.error(Diagnostic::at(span, message));
+    }
+
+    pub fn warn(&self, diagnostic: Diagnostic) {
+        add(&self.warnings, || diagnostic);
+    }
+
+    pub fn check<T>(&self, outcome: std::result::Result<T, impl Into<Error>>) -> Option<T> {
+        outcome.map_err(|error| error.into().diagnostics.into_iter().for_each(|fault| self.error(fault))).ok()
+    }
+
+    /// A mistake that the original interpreters let pass, and so does `--lenient`.
+    pub fn tolerate(&self, mistake: impl FnOnce() -> Diagnostic) {
+        if self.lenient {
+            add(&self.warnings, mistake);
+        } else {
+            add(&self.errors, || mistake().note("`--lenient` makes this a warning"));
+        }
+    }
+
+    pub fn undeclared(
+        &self,
+        span: Span,
+        what: &str,
+        name: &str,
+        declared: impl IntoIterator<Item = impl AsRef<str>>,
+    ) {
+        self.tolerate(|| {
+            let mistake = Diagnostic::at(span, format!("no {what} `{name}` is declared"));
+            let distance = |other: &str| strsim::osa_distance(name, other);
+            match declared.into_iter().min_by_key(|other| distance(other.as_ref())) {
+                Some(nearest) => mistake.note(format!("did you mean `{}`?", nearest.as_ref())),
+                None => mistake,
+            }
+        });
+    }
+
+    /// What is missing or at fault is empty, here and in the next.
+    pub fn list<'n>(&self, node: Option<&'n Node>) -> &'n [Node] {
+        node.and_then(|node| self.check(node.list())).unwrap_or_default()
+    }
+
+    pub fn map<'n>(&self, node: Option<&'n Node>) -> &'n [(Node, Node)] {
+        node.and_then(|node| self.check(node.map())).unwrap_or_default()
+    }
+
+    /// The names and values of a mapping, or of a list of mappings.
+    pub fn pairs<'n>(&self, node: Option<&'n Node>) -> Vec<(&'n str, Span, &'n Node)> {
+        let maps = node.map_or(&[][..], Node::one_or_more);
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut pairs = Vec::new();
+        for (key, value) in maps.iter().flat_map(|map| self.map(Some(map))) {
+            let name = key.text().unwrap_or_default();
+            if seen.insert(name) {
+                pairs.push((name, key.span, value));
+            } else {
+                self.refuse(key.span, format!("`{name}` appears twice"));
+            }
+        }
+        pairs
+    }
+
+    /// Case doesn't matter.
+    pub fn choice<T: Copy>(&self, node: &Node, choices: &[(&str, T)]) -> Option<T> {
+        let given = node.text().unwrap_or_default();
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(given));
+        if found.is_none() {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            self.error(node.expected(&format!("`{}`", names.join("` or `"))).suggest(given, names));
+        }
+        found.map(|&(_, value)| value)
+    }
+
+    pub fn integer(&self, node: &Node) -> Option<BigInt> {
+        match &node.value {
+            Value::Bool(value) => Some((*value).into()),
+            Value::Text(text) => parse_number(text).or_else(|| self.check(node.integer())),
+            _ => self.check(node.integer()),
+        }
+    }
+
+    /// The constant that a node gives to the field `name`.
+    pub fn constant(&self, node: &Node, width: u32, name: &str) -> Bits {
+        self.fit(&self.integer(node).unwrap_or_default(), width, name, node.span)
+    }
+
+    /// A negative number is in two's complement.
+    pub fn fit(&self, value: &BigInt, width: u32, name: &str, span: Span) -> Bits {
+        let bits = cut(value, width);
+        if Range::only(value.clone()).width() > width.max(1) {
+            add(&self.warnings, || {
+                let message =
+                    format!("{value:#x} is too wide for `{name}`, and is cut to {:#x}", bits.to_big());
+                Diagnostic::at(span, message)
+            });
+        }
+        bits
+    }
+}

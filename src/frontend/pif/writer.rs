@@ -1,0 +1,173 @@
+//! Writes a program's control flows, block by block.
+
+use crate::bits::Bits;
+use crate::diag::Span;
+use crate::ir::{
+    BinaryOp, Block, BlockId, Case, ControlFlow, Expr, ExprKind, Instruction, Op, Pattern, Program, Target,
+    Ternary, Transition, VarId,
+};
+
+/// Instructions gather until [`Writer::end`] gives them to a block.
+#[derive(Default)]
+pub struct Writer {
+    pub program: Program,
+    /// The source of what is written next.
+    pub span: Span,
+    flow: ControlFlow,
+    current: Option<BlockId>,
+    pending: Vec<Instruction>,
+}
+
+impl Writer {
+    pub fn block(&mut self, name: &str, span: Span) -> BlockId {
+        self.flow.blocks.push(Block { name: name.into(), span, ..Block::default() })
+    }
+
+    pub fn enter(&mut self, block: BlockId) {
+        (self.current, self.span) = (Some(block), self.flow.blocks[block].span);
+    }
+
+    /// Enters a new block, at which the flow starts.
+    pub fn start(&mut self, name: &str, span: Span) {
+        let block = self.block(name, span);
+        self.flow.start = Target::Block(block);
+        self.enter(block);
+    }
+
+    pub fn emit(&mut self, op: Op) {
+        self.pending.push(Instruction { op, span: self.span });
+    }
+
+    /// Cuts or extends the value.
+    pub fn assign(&mut self, target: VarId, value: &Expr) {
+        let value = value.resize(self.program.vars[target].width);
+        if value != self.program.read(target) {
+            self.emit(Op::Assign { target, value });
+        }
+    }
+
+    pub fn var(&mut self, name: impl Into<String>, width: u32) -> VarId {
+        self.program.add_var(name, width, self.span)
+    }
+
+    /// The value as it is now, whatever is assigned later.
+    pub fn save(&mut self, name: &str, value: Expr) -> Expr {
+        if value.as_constant().is_some() {
+            return value;
+        }
+        let var = self.var(name, value.width());
+        self.assign(var, &value);
+        self.program.read(var)
+    }
+
+    /// The value, in a form that is cheap to mention many times.
+    pub fn share(&mut self, name: &str, value: Expr) -> Expr {
+        if value.operands().is_empty() { value } else { self.save(name, value) }
+    }
+
+    /// What has been emitted and is in no block yet.
+    pub fn take_instructions(&mut self) -> Vec<Instruction> {
+        std::mem::take(&mut self.pending)
+    }
+
+    pub fn end(&mut self, next: Transition) {
+        let block = &mut self.flow.blocks[self.current.take().expect("a block has been entered")];
+        block.instructions.append(&mut self.pending);
+        block.next = next;
+    }
+
+    pub fn jump(&mut self, target: Target) {
+        self.end(Transition::always(target));
+    }
+
+    /// A block with this one's name, to go on in.
+    pub fn sequel(&mut self) -> BlockId {
+        let name = self.current.map_or(String::new(), |current| self.flow.blocks[current].name.clone());
+        self.block(&name, self.span)
+    }
+
+    /// Goes on only if the condition holds.
+    pub fn require(&mut self, condition: Expr, otherwise: Target) {
+        if !condition.as_constant().is_some_and(Bits::is_ones) {
+            let rest = self.sequel();
+            self.end(Transition::branch(condition, Target::Block(rest), otherwise, self.span));
+            self.enter(rest);
+        }
+    }
+
+    pub fn when(&mut self, condition: Expr, body: impl FnOnce(&mut Self)) {
+        if condition.as_constant().is_some_and(Bits::is_ones) {
+            return body(self);
+        }
+        let after = self.sequel();
+        self.require(condition, Target::Block(after));
+        body(self);
+        self.jump(Target::Block(after));
+        self.enter(after);
+    }
+
+    /// The flow that has been written, ending with the block at hand if that is still open.
+    pub fn finish_flow(&mut self) -> ControlFlow {
+        if self.current.is_some() {
+            self.jump(Target::Done);
+        }
+        std::mem::take(&mut self.flow)
+    }
+}
+
+/// A condition as values that must all match a pattern.
+fn matches_of(condition: &Expr) -> Vec<(Expr, Ternary)> {
+    let bit = |value: &Expr, is_set: bool| vec![(value.clone(), Ternary::exact(Bits::from_bool(is_set)))];
+    match condition.kind() {
+        ExprKind::Not(inner) => bit(inner, false),
+        ExprKind::Binary(BinaryOp::And, left, right) => {
+            let (left, right) = (matches_of(left), matches_of(right));
+            let repeats = left.iter().any(|(key, _)| right.iter().any(|(other, _)| key == other));
+            if repeats { bit(condition, true) } else { [left, right].concat() }
+        }
+        ExprKind::Binary(BinaryOp::Eq, key, value) => match (key.kind(), value.as_constant()) {
+            (ExprKind::Binary(BinaryOp::And, masked, mask), Some(value))
+                if mask.as_constant().is_some_and(|mask| value.and(mask) == *value) =>
+            {
+                mask.as_constant()
+                    .map(|mask| (masked.clone(), Ternary::new(value, mask.clone())))
+                    .into_iter()
+                    .collect()
+            }
+            (_, Some(value)) => vec![(key.clone(), Ternary::exact(value.clone()))],
+            (_, None) => bit(condition, true),
+        },
+        _ => bit(condition, true),
+    }
+}
+
+/// Goes to the target of the first condition that holds. Comparisons with constants become patterns.
+pub fn first_of(choices: Vec<(Expr, Target, Span)>, default: Target, span: Span) -> Transition {
+    let mut next = Transition { default, span, ..Transition::default() };
+    let mut columns = rustc_hash::FxHashMap::<Expr, usize>::default();
+    let mut rows = Vec::new();
+    for (condition, target, span) in choices {
+        match condition.as_constant().map(Bits::is_zero) {
+            Some(true) => continue,
+            Some(false) => {
+                next.default = target;
+                break;
+            }
+            None => {}
+        }
+        let column = |(key, pattern): (Expr, Ternary)| {
+            let column = *columns.entry(key).or_insert_with_key(|key| {
+                next.keys.push(key.clone());
+                next.keys.len() - 1
+            });
+            (column, pattern)
+        };
+        rows.push((matches_of(&condition).into_iter().map(column).collect::<Vec<_>>(), target, span));
+    }
+    for (row, target, span) in rows {
+        let mut patterns: Vec<Pattern> = next.keys.iter().map(|key| Pattern::any(key.width())).collect();
+        row.into_iter().for_each(|(column, pattern)| patterns[column] = Pattern::Masked(pattern));
+        next.cases.push(Case { patterns, target, span });
+    }
+    next
+}
