@@ -3,7 +3,7 @@
 use super::TcamProgram;
 use super::listing::{Listing, Observer};
 use super::misfit::{Limit, Misfit};
-use super::passes::{self, Compiled, Pass, Plan, allocate_globals};
+use super::passes::{self, Compiled, Early, Pass, Plan, allocate_globals};
 use super::select::Minimizer;
 use super::symbols::Symbols;
 use crate::config::{Config, ParserConfig};
@@ -50,13 +50,17 @@ impl<'a> Compiler<'a> {
             let note = "a packet that goes round more often ends its parse with a timeout";
             cx.warn(Diagnostic::at(origin.span, message).note(note));
         }
+        compiled.tcam.check()?;
         Ok(compiled.tcam)
     }
 
     /// The first plan that fits; or else the failure that is closest to fitting.
     fn attempt(&mut self, config: &ParserConfig) -> std::result::Result<Compiled, Misfit> {
-        let mut misfits = Vec::new();
+        let mut misfits: Vec<Misfit> = Vec::new();
         for plan in Plan::all(config, self.max_loops) {
+            if plan.early != Early::Nothing && misfits.iter().all(|misfit| misfit.limit != Limit::Stores) {
+                continue;
+            }
             match passes::run(self.program, &plan, &mut self.minimizer, &mut self.observer) {
                 Ok(compiled) => return Ok(compiled),
                 Err(misfit) if misfit.limit == Limit::Other => return Err(misfit),
@@ -74,13 +78,26 @@ impl<'a> Compiler<'a> {
                 if is_enough { "would do" } else { "would do, but the parser breaks another limit too" };
             diagnostic = diagnostic.note(format!("{} {verdict}", misfit.limit.remedy(value)));
         }
-        if let Some(rules) = config.max_rules_per_stage.filter(|_| misfit.limit == Limit::Stages)
-            && self.attempt(&ParserConfig { max_rules_per_stage: None, ..config.clone() }).is_ok()
-            && let Some((value, true)) = self.remedy(Limit::RulesPerStage, rules.saturating_add(1), config)
+        if let Some(rules) =
+            (misfit.limit == Limit::Stages).then(|| self.rules_per_stage_needed(config)).flatten()
         {
-            diagnostic = diagnostic.note(format!("{} would do as well", Limit::RulesPerStage.remedy(value)));
+            diagnostic = diagnostic.note(format!("{} would do as well", Limit::RulesPerStage.remedy(rules)));
         }
         diagnostic
+    }
+
+    /// Searches between the limit, which is too low, and the fullest stage of a parser without it.
+    fn rules_per_stage_needed(&mut self, config: &ParserConfig) -> Option<u32> {
+        let mut too_few = config.max_rules_per_stage?;
+        let unlimited = self.attempt(&ParserConfig { max_rules_per_stage: None, ..config.clone() }).ok()?;
+        let mut enough = unlimited.tcam.hardware.max_rules_per_stage;
+        let mut fits = |rules| self.attempt(&Limit::RulesPerStage.relaxed(config, rules)).is_ok();
+        fits(enough).then_some(())?;
+        while too_few + 1 < enough {
+            let middle = too_few.midpoint(enough);
+            *(if fits(middle) { &mut enough } else { &mut too_few }) = middle;
+        }
+        Some(enough)
     }
 
     /// Compiles again to find a value that makes the parser fit, or at least lifts this limit.

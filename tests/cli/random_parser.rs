@@ -52,7 +52,7 @@ fn hardware(rng: &mut Rng) -> String {
         ("max-rules-per-stage", &[1, 2, 3, 8]),
         ("copy-range", &[0, 7, 15, 63]),
         ("extract-range", &[0, 8, 31]),
-        ("move-increment", &[4, 8, 8, 16]),
+        ("move-increment", &[4, 8, 8, 8, 16]),
         ("max-simultaneous-extracts", &[1, 2]),
         ("max-simultaneous-copies", &[2, 3, 4]),
         ("max-simultaneous-actions", &[3, 4, 5]),
@@ -89,7 +89,10 @@ fn hardware(rng: &mut Rng) -> String {
             .iter()
             .map(|&(name, start, width)| (name.into(), start + width + pick(rng, &[0, 8])))
             .collect();
-        stores.extend((0..rng.u8(6..14)).map(|index| (format!("r{index}"), pick(rng, &[4, 8, 16, 32, 64]))));
+        stores.extend(
+            (0..pick(rng, &[1, 2, 6, 9, 13]))
+                .map(|index| (format!("r{index}"), pick(rng, &[4, 8, 16, 32, 64]))),
+        );
         lines.push("data stores:".into());
         for (name, width) in stores {
             let (read, persistent, masked) = (rng.u8(..5) > 0, rng.u8(..3) > 0, rng.bool());

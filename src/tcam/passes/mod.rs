@@ -6,6 +6,7 @@ mod assign_stages;
 mod choose_state_ids;
 pub mod convert_extracts;
 mod count_headers;
+mod decide_early;
 #[cfg(test)]
 mod examples;
 mod factor_selects;
@@ -52,6 +53,7 @@ pub enum Pass {
     PruneCases,
     MinimizeSelects,
     GuardEmptyHeaders,
+    DecideEarly,
     FactorSelects,
     MergeStates,
     #[value(alias = "1")]
@@ -86,18 +88,36 @@ pub struct Plan<'a> {
     pub factor_selects: bool,
     /// Give each packet access a state of its own, which is slower but asks the least of a rule.
     pub lone_accesses: bool,
+    pub early: Early,
+}
+
+/// What is decided as soon as its bits are extracted, to spare the data stores.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Early {
+    Nothing,
+    Selects,
+    SelectsAndLengths,
 }
 
 impl<'a> Plan<'a> {
     /// The best comes first. The others fit some hardware that it doesn't.
-    pub fn all(config: &'a ParserConfig, max_loops: u32) -> [Self; 4] {
+    pub fn all(config: &'a ParserConfig, max_loops: u32) -> [Self; 6] {
         let optimizations = config.optimizations;
-        let best = Self { config, optimizations, max_loops, factor_selects: true, lone_accesses: false };
+        let best = Self {
+            config,
+            optimizations,
+            max_loops,
+            factor_selects: true,
+            lone_accesses: false,
+            early: Early::Nothing,
+        };
         [
             best,
             Self { factor_selects: false, ..best },
             Self { lone_accesses: true, ..best },
             Self { optimizations: Optimizations { minimize_selects: false, ..optimizations }, ..best },
+            Self { early: Early::Selects, factor_selects: false, ..best },
+            Self { early: Early::SelectsAndLengths, factor_selects: false, ..best },
         ]
     }
 
@@ -142,6 +162,7 @@ pub fn run(
     let steps =
         if minimize && is_changed { minimize_selects::fuse(&guarded, minimizer, free) } else { guarded };
     let steps = see.graph(Pass::GuardEmptyHeaders, steps, symbols);
+    let steps = see.graph(Pass::DecideEarly, decide_early::run(steps, symbols, plan, minimizer), symbols);
     let steps =
         if minimize && plan.factor_selects { factor_selects::run(&steps, minimizer, free) } else { steps };
     let steps = see.graph(Pass::FactorSelects, steps, symbols);

@@ -27,10 +27,12 @@ pub fn cover(diagram: &mut Diagram, function: Ref, free: Option<Ref>, limit: usi
         let list = list.and_then(|list| coverer.without_redundant(list));
         best = best.into_iter().chain(list).filter(|list| list.len() <= limit).min_by_key(cost);
         if best.as_ref().is_some_and(|best| cost(best) == unbeatable) {
-            break;
+            return best;
         }
     }
-    best
+    let most = best.as_ref().map_or(limit, Vec::len);
+    let list = leaves.last().and_then(|&default| coverer.largest_first(&leaves, default, most));
+    best.into_iter().chain(list.and_then(|list| coverer.without_redundant(list))).min_by_key(cost)
 }
 
 /// The leaf that the fewest keys reach comes first.
@@ -91,6 +93,33 @@ impl Coverer<'_> {
         }
         list.push((Cube::new(), default));
         Some(list)
+    }
+
+    /// Takes the largest cube of any leaf, again and again. It finds what the others cannot: masks
+    /// that overlap, with their leaves in no order.
+    fn largest_first(&mut self, leaves: &[Ref], default: Ref, most: usize) -> Option<List> {
+        let mut list = List::new();
+        let mut left = TRUE;
+        while list.len() < most {
+            let mut candidates = List::new();
+            for &leaf in leaves.iter().filter(|&&leaf| leaf != default) {
+                let uncovered = self.diagram.and(left, self.regions[&leaf])?;
+                if uncovered != FALSE {
+                    let others = self.diagram.and_not(left, uncovered)?;
+                    for seed in [self.diagram.shortest_cube(uncovered)?, self.diagram.first_cube(uncovered)] {
+                        candidates.push((self.expand(seed, others)?, leaf));
+                    }
+                }
+            }
+            let Some((cube, leaf)) = candidates.into_iter().min_by_key(|(cube, _)| cube.len()) else {
+                list.push((Cube::new(), default));
+                return Some(list);
+            };
+            let covered = self.diagram.cube(&cube);
+            left = self.diagram.and_not(left, covered)?;
+            list.push((cube, leaf));
+        }
+        None
     }
 
     /// The shortest list of paths from the root, in which a longer path is an exception to a

@@ -60,6 +60,10 @@ impl Diagram {
         (self.steps <= BUDGET).then_some(())
     }
 
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
     pub fn leaf(&mut self, value: usize) -> Ref {
         self.intern(Vertex::Leaf(value))
     }
@@ -165,6 +169,25 @@ impl Diagram {
             region = if zero == FALSE { one } else { zero };
         }
         cube
+    }
+
+    /// The path with the fewest tests into a region that is not empty.
+    pub fn shortest_cube(&mut self, mut region: Ref) -> Option<Cube> {
+        let walk = self.walk(region);
+        self.spend(walk.len())?;
+        let mut lengths = FxHashMap::from_iter([(TRUE, 0), (FALSE, usize::MAX)]);
+        for function in walk {
+            if let Vertex::Test { zero, one, .. } = self.vertex(function) {
+                lengths.insert(function, lengths[&zero].min(lengths[&one]) + 1);
+            }
+        }
+        let mut cube = Cube::new();
+        while let Vertex::Test { level, zero, one } = self.vertex(region) {
+            let value = lengths[&one] < lengths[&zero];
+            cube.push((level, value));
+            region = if value { one } else { zero };
+        }
+        Some(cube)
     }
 
     /// Whether some key is in both.

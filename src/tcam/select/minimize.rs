@@ -17,6 +17,9 @@ use crate::tcam::value::read_var;
 /// A rewritten select may have this many cases, or as many as were written if that is more.
 const MAX_CASES: usize = 256;
 
+/// The most steps for all of a parser's diagrams. Later selects stay as they are written.
+const BUDGET: usize = 40_000_000;
+
 /// Selects with numbers for targets.
 #[derive(PartialEq, Eq, Hash)]
 struct Problem {
@@ -30,6 +33,7 @@ struct Problem {
 #[derive(Default)]
 pub struct Minimizer {
     answers: FxHashMap<Problem, Option<Select<usize>>>,
+    steps: usize,
 }
 
 /// Numbers things in the order of their first appearance.
@@ -73,17 +77,20 @@ impl Minimizer {
             firsts.items.iter().map(|&first| following(first).retarget(|last| finals.number(last))).collect();
         let problem =
             Problem { root, branches, free: finals.items.iter().position(|&last| Some(last) == free) };
-        let answer = self
-            .answers
-            .entry(problem)
-            .or_insert_with_key(|problem| problem.solve(true).or_else(|| problem.solve(false)));
+        let answer = self.answers.entry(problem).or_insert_with_key(|problem| {
+            [true, false].into_iter().find_map(|arithmetic| {
+                let mut blaster = (self.steps < BUDGET).then(|| Blaster::new(arithmetic))?;
+                let answer = problem.solve(&mut blaster);
+                self.steps += blaster.diagram.steps();
+                answer
+            })
+        });
         answer.as_ref().map(|answer| answer.retarget(|number| finals.items[number]))
     }
 }
 
 impl Problem {
-    fn solve(&self, arithmetic: bool) -> Option<Select<usize>> {
-        let mut blaster = Blaster::new(arithmetic);
+    fn solve(&self, blaster: &mut Blaster) -> Option<Select<usize>> {
         let mut branches = Vec::new();
         for branch in &self.branches {
             let leaves: Vec<Ref> =
