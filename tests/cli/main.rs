@@ -9,6 +9,8 @@ mod packets;
 mod parser;
 mod random_programs;
 mod rtl;
+mod parser_cosim;
+mod random_parser;
 mod stf;
 mod support;
 mod usage;

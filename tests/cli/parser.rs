@@ -252,3 +252,18 @@ fn the_passes_before_a_misfit_can_be_listed() {
     after("6").succeeds().prints("select (key[0:7])");
     after("8").exits(1).says("`max-stages: 2` would do");
 }
+
+#[test]
+fn a_parser_with_no_store_to_spare_branches_early() {
+    let sandbox = with_states(
+        "state start {
+             p.extract(hdr.a);
+             p.extract(hdr.tail, (bit<32>)hdr.a.y[1:0] << 3);
+             transition select(hdr.a.x) { 1: b; 2: c; default: accept; }
+         }",
+    );
+    let store = "{name: r, width: 16, read: false, write: true, persistent: false, masked-writes: false}";
+    let outcome =
+        emit(&sandbox, "test.p4", &[&format!("parser={{data stores: [{store}], keys: ['r[0:15]']}}")]);
+    assert!(!outcome.succeeds().stdout.contains("\"src\": \"r["));
+}

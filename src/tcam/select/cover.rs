@@ -1,4 +1,5 @@
-//! A short first-match list for a function. It depends on the function alone.
+//! A short first-match list for a function. It depends on the function alone, except where the
+//! source's order of overlapping masks does better than any order that these heuristics find.
 
 use rustc_hash::FxHashMap;
 
@@ -8,7 +9,14 @@ use super::diagram::{Cube, Diagram, FALSE, Ref, TRUE, Vertex};
 pub type List = Vec<(Cube, Ref)>;
 
 /// The best of a few lists, unless all have over `limit` cubes. A default of `free` costs nothing.
-pub fn cover(diagram: &mut Diagram, function: Ref, free: Option<Ref>, limit: usize) -> Option<List> {
+/// `written` is the source's list for the function, if it is one of cubes.
+pub fn cover(
+    diagram: &mut Diagram,
+    function: Ref,
+    free: Option<Ref>,
+    limit: usize,
+    written: Option<List>,
+) -> Option<List> {
     let walk = diagram.walk(function);
     let leaves = leaves_by_share(diagram, &walk);
     let free = free.filter(|free| leaves.contains(free));
@@ -17,6 +25,8 @@ pub fn cover(diagram: &mut Diagram, function: Ref, free: Option<Ref>, limit: usi
     let cost = |list: &List| list.len() - usize::from(list.last().map(|&(_, leaf)| leaf) == free);
     let unbeatable = leaves.len() - usize::from(free.is_some());
     let mut coverer = Coverer { diagram, regions, limit };
+    let written = written.and_then(|list| coverer.expand_in_order(list));
+    let written = written.and_then(|list| coverer.without_redundant(list));
     let mut best: Option<List> = None;
     let commonest = leaves.last().copied().filter(|&leaf| Some(leaf) != free);
     for default in free.into_iter().chain(commonest).map(Some).chain([None]) {
@@ -32,7 +42,8 @@ pub fn cover(diagram: &mut Diagram, function: Ref, free: Option<Ref>, limit: usi
     }
     let most = best.as_ref().map_or(limit, Vec::len);
     let list = leaves.last().and_then(|&default| coverer.largest_first(&leaves, default, most));
-    best.into_iter().chain(list.and_then(|list| coverer.without_redundant(list))).min_by_key(cost)
+    let list = list.and_then(|list| coverer.without_redundant(list));
+    best.into_iter().chain(list).chain(written).filter(|list| list.len() <= limit).min_by_key(cost)
 }
 
 /// The leaf that the fewest keys reach comes first.
@@ -134,8 +145,13 @@ impl Coverer<'_> {
             |at: &usize| prefixes.costs[&root][*at].saturating_add(usize::from(Some(leaves[*at]) != free));
         let default = (0..leaves.len()).min_by_key(cost).filter(|default| cost(default) <= 4 * self.limit)?;
         prefixes.emit(root, default, &mut Cube::new());
-        let paths = prefixes.list;
+        let mut paths = prefixes.list;
+        paths.push((Cube::new(), leaves[default]));
+        self.expand_in_order(paths)
+    }
 
+    /// Drops the cubes that earlier ones shadow, and makes the others as large as they can be.
+    fn expand_in_order(&mut self, paths: List) -> Option<List> {
         let mut list = List::new();
         let mut left = TRUE;
         for (path, leaf) in paths {
@@ -147,7 +163,6 @@ impl Coverer<'_> {
                 list.push((cube, leaf));
             }
         }
-        list.push((Cube::new(), leaves[default]));
         Some(list)
     }
 

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::blast::Blaster;
-use super::cover::cover;
+use super::cover::{List, cover};
 use super::diagram::{FALSE, Ref, TRUE, Vertex};
 use super::{Case, Select};
 use crate::bits::Bits;
@@ -102,12 +102,30 @@ impl Problem {
         let written =
             self.root.cases.len() + self.branches.iter().map(|branch| branch.cases.len() - 1).sum::<usize>();
         let free = self.free.map(|free| blaster.diagram.leaf(free));
-        let list = cover(&mut blaster.diagram, function, free, written.max(MAX_CASES))?;
+        let (limit, written) = (written.max(MAX_CASES), self.as_written(blaster));
+        let list = cover(&mut blaster.diagram, function, free, limit, written)?;
         let numbered = list.into_iter().map(|(cube, leaf)| match blaster.diagram.vertex(leaf) {
             Vertex::Leaf(number) => (cube, number),
             Vertex::Test { .. } => unreachable!("a cover's cubes lead to leaves"),
         });
         Some(blaster.select(numbered.collect()))
+    }
+
+    /// Each case of the root with each of its branch, if they are few and all are cubes.
+    fn as_written(&self, blaster: &mut Blaster) -> Option<List> {
+        let mut list = List::new();
+        for (case, first) in self.root.cases.iter().zip(blaster.conditions(&self.root)?) {
+            let branch = &self.branches[case.target];
+            for (case, second) in branch.cases.iter().zip(blaster.conditions(branch)?) {
+                let both = blaster.diagram.and(first, second)?;
+                if both != FALSE {
+                    let cube = blaster.diagram.first_cube(both);
+                    (blaster.diagram.cube(&cube) == both && list.len() < MAX_CASES).then_some(())?;
+                    list.push((cube, blaster.diagram.leaf(case.target)));
+                }
+            }
+        }
+        Some(list)
     }
 }
 
@@ -161,4 +179,32 @@ pub fn tighten(select: &Select) -> Option<Select> {
         cases.push(Case { pattern: Ternary::new(&value, mask), target: case.target });
     }
     Some(Select { keys: select.keys.clone(), cases })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tcam::value::{Value, replace_vars};
+
+    #[test]
+    fn a_minimal_select_decides_alike_and_is_never_longer() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let case = |_| {
+                let pattern = Ternary::new(&Bits::random(8, &mut rng), Bits::new(8, rng.u8(..) & rng.u8(..)));
+                Case { pattern, target: rng.u8(..4) }
+            };
+            let cases = (0..10).map(case).chain([Case { pattern: Ternary::any(8), target: 0 }]).collect();
+            let written = Select { keys: vec![read_var(VarId::from_index(0), 8)], cases };
+            let minimal = Minimizer::default().minimize(&written, None);
+            assert!(minimal.cases.len() <= written.cases.len(), "{written:?}");
+            for key in 0..=u8::MAX {
+                let decide = |select: &Select<u8>| {
+                    let fill = |value: &_| replace_vars(value, |_| Some(Value::number(8, key)));
+                    select.map_keys(fill).cases[0].target
+                };
+                assert_eq!(decide(&minimal), decide(&written), "{written:?} on {key}");
+            }
+        }
+    }
 }
