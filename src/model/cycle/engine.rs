@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::manager::{Copy, Job, Jobs};
 use super::{Arrival, Departure, Way};
-use crate::model::interpreter::{AfterEgress, Destination, Frame, Interpreter, ParseEnd};
+use crate::model::interpreter::{AfterEgress, Destination, Frame, Interpreter};
 use crate::model::machine::{self, Run};
 use crate::pipeline::{Design, Statistic};
 
@@ -39,7 +39,9 @@ impl Engine<'_> {
             &frame.data,
             &frame.vars,
         );
-        if matches!(self.interpreter.parse(&mut frame), ParseEnd::Fault(_)) && !design.program.parses_ahead {
+        self.interpreter.parse(&mut frame);
+        // A loop's bound is a rule that rejects, and so is not counted.
+        if run.fault.is_some() && !design.program.parses_ahead {
             self.count(Statistic::ParserErrors);
         }
         Some((frame, run))
