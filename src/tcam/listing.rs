@@ -72,7 +72,8 @@ impl Listing {
 
     pub fn of_rules(tcam: &TcamProgram) -> Self {
         Self::chain(tcam.stages.iter().enumerate().map(|(stage, rules)| {
-            let mut lines = Vec::new();
+            let state = tcam.state.filter(|_| stage == 0).map(|state| state.text(&tcam.hardware.stores));
+            let mut lines = Vec::from_iter(state.map(|state| format!("// the state's id is in {state}")));
             for rule in rules {
                 let patterns: Vec<String> = rule.patterns.iter().map(pattern_text).collect();
                 lines.push(
