@@ -7,6 +7,7 @@
 module birhw_control #(
     parameter logic [31:0] BUILD_ID = 32'd0,
     parameter int STATISTICS = 1,
+    parameter logic [15:0] COUNTED = '1,  // a bit for each statistic that can be other than zero
     // Longer than any lookup, so that none sees two writes, and than a memory takes to answer.
     parameter int SETTLE_CYCLES = 8
 ) (
@@ -54,12 +55,19 @@ module birhw_control #(
   logic clears;
   always_ff @(posedge aclk) clears <= !aresetn;
 
-  logic [32*STATISTICS-1:0] counts;
+  wire [32*STATISTICS-1:0] counts;
   for (genvar count = 0; count < STATISTICS; count++) begin : g_count
-    logic [1:0] increment;
-    always_ff @(posedge aclk) begin
-      increment <= aresetn ? increments[2*count+:2] : '0;
-      counts[32*count+:32] <= clears ? '0 : counts[32*count+:32] + 32'(increment);
+    if (COUNTED[count]) begin : g_counted
+      logic [ 1:0] increment;
+      logic [31:0] total;
+      assign counts[32*count+:32] = total;
+      always_ff @(posedge aclk) begin
+        increment <= aresetn ? increments[2*count+:2] : '0;
+        total     <= clears ? '0 : total + 32'(increment);
+      end
+    end else begin : g_zero
+      wire unused_increment = &increments[2*count+:2];
+      assign counts[32*count+:32] = '0;
     end
   end
 

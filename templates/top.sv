@@ -271,13 +271,14 @@ module {{ top }} (
 
   wire [{{ 2 * increments.len() - 1 }}:0] increments = {
 {%- for (increment, name) in increments %}
-      {{ increment }}{% if !loop.last %},{% endif %}  // {{ name }}
+      {{ increment.as_deref().unwrap_or("2'd0") }}{% if !loop.last %},{% endif %}  // {{ name }}
 {%- endfor %}
   };
 
   {{ top }}_control #(
       .BUILD_ID(32'h{{ build_id }}),
       .STATISTICS({{ increments.len() }}),
+      .COUNTED(16'b{% for (increment, _) in increments %}{{ increment.is_some() as u8 }}{% endfor %}),
       .SETTLE_CYCLES({{ settle_cycles }})
   ) u_control (
       .aclk(aclk),

@@ -394,7 +394,7 @@ impl Plan<'_> {
         event(Statistic::OverMtu, oversized);
         event(Statistic::Multicast, multicasts);
         event(Statistic::OverBound, resubmits.and(packet.resubmitted.not()));
-        builder.finish()
+        super::without_impossible_events(builder.finish())
     }
 
     fn replicas(&self) -> Netlist {

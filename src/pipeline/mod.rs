@@ -296,8 +296,17 @@ impl Parts<'_> {
         builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
         builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
         builder.output(Signal::Event(Statistic::OverMtu), oversized);
-        plan.pack(builder.finish(), &[Signal::Window, Signal::User])
+        plan.pack(without_impossible_events(builder.finish()), &[Signal::Window, Signal::User])
     }
+}
+
+/// The core builds no counter for these.
+fn without_impossible_events(mut netlist: Netlist) -> Netlist {
+    let never = netlist::Op::Const(crate::bits::Bits::zero(1));
+    netlist
+        .outputs
+        .retain(|&(signal, node)| !matches!(signal, Signal::Event(_)) || netlist.nodes[node].op != never);
+    netlist
 }
 
 fn needs_whole_packets(inputs: &BTreeMap<Signal, Demand>) -> bool {

@@ -33,7 +33,7 @@ struct TopView<'a> {
     match_action: Placed,
     responses: Vec<String>,
     /// The last first, each with its name.
-    increments: Vec<(String, &'static str)>,
+    increments: Vec<(Option<String>, &'static str)>,
     build_id: &'static str,
     settle_cycles: u32,
 }
@@ -51,7 +51,8 @@ impl Generator<'_> {
         User { width: self.design.program.total_width(vars), fields }
     }
 
-    fn increment(&self, statistic: Statistic, events: &Signals) -> String {
+    /// None for a statistic that stays at zero.
+    fn increment(&self, statistic: Statistic, events: &Signals) -> Option<String> {
         let design = self.design;
         let mut terms: Vec<String> = Vec::new();
         if events.contains_key(&Signal::Event(statistic)) {
@@ -70,7 +71,7 @@ impl Generator<'_> {
         if statistic == Statistic::QueueFull && design.loopback().is_some() {
             terms.push("2'(loop_lost)".into());
         }
-        if terms.is_empty() { "2'd0".into() } else { terms.join(" + ") }
+        (!terms.is_empty()).then(|| terms.join(" + "))
     }
 
     pub(super) fn top_module(&self) -> askama::Result<Unit> {
