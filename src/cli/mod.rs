@@ -3,6 +3,7 @@
 mod cosim;
 mod emit;
 mod generate;
+mod init;
 mod options;
 mod output;
 mod sim;
@@ -12,7 +13,7 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diag::{Context, Result};
 
@@ -43,6 +44,12 @@ enum Command {
     Synth(synth::Arguments),
     /// Run every STF test in some folders
     Test(test::Arguments),
+    /// Start a project that runs as it is
+    Init(init::Arguments),
+    /// Print the completion script of a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the JSON Schema of fpga.yaml
+    Schema,
 }
 
 impl Command {
@@ -55,6 +62,13 @@ impl Command {
             Self::Sim(arguments) => sim::run(cx, arguments),
             Self::Synth(arguments) => synth::run(cx, arguments),
             Self::Test(arguments) => test::run(arguments),
+            Self::Init(arguments) => init::run(arguments),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Cli::command(), "birhw", &mut script);
+                output::print(String::from_utf8_lossy(&script))
+            }
+            Self::Schema => output::print(crate::config::SCHEMA),
         }
     }
 }

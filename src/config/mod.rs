@@ -16,6 +16,8 @@ use std::path::PathBuf;
 
 use crate::diag::Spanned;
 
+pub const SCHEMA: &str = include_str!("../../configs/fpga.schema.json");
+
 #[derive(Clone, Debug)]
 pub struct Config {
     pub programs: Vec<PathBuf>,

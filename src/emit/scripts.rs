@@ -1,4 +1,4 @@
-//! The scripts of synth/: one for Yosys, and one for Vivado with its constraints.
+//! What other tools need: scripts for Yosys and Vivado, the constraints, and a FuseSoC core file.
 
 use askama::Template;
 
@@ -29,11 +29,19 @@ struct Constraints {
     period: f64,
 }
 
+#[derive(Template)]
+#[template(path = "fusesoc.core", escape = "none")]
+struct FuseSoc<'a> {
+    top: &'a str,
+    files: &'a [String],
+}
+
 /// `files` are the RTL's paths.
-pub fn files(design: &Design<'_>, files: &[String]) -> Result<[File; 3]> {
+pub fn files(design: &Design<'_>, files: &[String]) -> Result<[File; 4]> {
     let (config, top) = (design.config, &design.config.top);
     let part = config.part.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
     Ok([
+        File::new(format!("{top}.core"), FuseSoc { top, files }.render()?),
         File::new("synth/yosys.ys", Yosys { top, files, family: Family::of_part(&config.part) }.render()?),
         File::new("synth/vivado.tcl", Vivado { top, files, part }.render()?),
         File::new(format!("synth/{top}.xdc"), Constraints { period: 1000.0 / config.clock_mhz }.render()?),

@@ -4,6 +4,7 @@ mod cairn;
 mod captures;
 mod cosim;
 mod generate;
+mod install;
 mod p4;
 mod packets;
 mod parser;

@@ -1,6 +1,8 @@
 //! What the compiler made of the program, as report.json and report.html.
 
-use askama::Template;
+mod page;
+mod parse_graph;
+
 use serde::Serialize;
 
 use super::File;
@@ -9,8 +11,7 @@ use crate::diag::{Result, Sources};
 use crate::ir::{Program, TableId, VarId};
 use crate::pipeline::{Design, Module};
 
-#[derive(Serialize, Template)]
-#[template(path = "report.html")]
+#[derive(Serialize)]
 struct Report<'a> {
     top: &'a str,
     build_id: String,
@@ -54,6 +55,12 @@ struct Table<'a> {
     /// Each lookup with a key of its own has a copy of the memories.
     copies: usize,
     memories: Vec<Memory<'a>>,
+}
+
+impl Table<'_> {
+    fn bits(&self) -> u64 {
+        self.memories.iter().map(|memory| u64::from(memory.width) * u64::from(memory.depth)).sum()
+    }
 }
 
 #[derive(Serialize)]
@@ -121,7 +128,7 @@ fn rate_limit(Module { netlist, schedule }: &Module, sources: &Sources) -> Optio
     )
 }
 
-pub fn files(design: &Design<'_>, sources: &Sources, _map: &RegisterMap, build_id: u32) -> Result<[File; 2]> {
+pub fn files(design: &Design<'_>, sources: &Sources, map: &RegisterMap, build_id: u32) -> Result<[File; 2]> {
     let (program, config) = (design.program, design.config);
     let rules_per_stage: Vec<usize> = design.tcam.stages.iter().map(Vec::len).collect();
     let extensions = design.tcam.extensions();
@@ -154,6 +161,6 @@ pub fn files(design: &Design<'_>, sources: &Sources, _map: &RegisterMap, build_i
     };
     Ok([
         File::new("report.json", format!("{:#}\n", serde_json::json!(report))),
-        File::new("report.html", report.render()?),
+        File::new("report.html", page::render(&report, design, sources, map)?),
     ])
 }
