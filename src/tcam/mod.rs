@@ -25,6 +25,5 @@ pub use listing::Listing;
 pub use parse_path::add_parse_path;
 pub use passes::Pass;
 pub use program::*;
-#[cfg(test)]
 pub use spell::pattern_text;
 pub use symbols::live_after_parser;
