@@ -27,6 +27,8 @@ mod model;
 
 mod traffic;
 
+mod live;
+
 mod tools;
 
 mod cosim;

@@ -5,6 +5,18 @@
 module {{ name }} (
 {{ ports }}
 );
+{%- for tap in taps %}
+{% if loop.first %}
+  // The window's bits wait here for the stages that read them.
+{%- endif %}
+  wire [{{ window_width - 1 }}:0] {{ tap.name }};
+{%- if let Some(spare) = tap.spare %}
+  assign {{ spare }} = 0;
+{%- endif %}
+{%- for line in tap.lines %}
+  {{ line }}
+{%- endfor %}
+{%- endfor %}
 {%- for stage in stages %}
 
   {{ stage }}

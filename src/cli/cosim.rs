@@ -140,7 +140,9 @@ impl Run {
                 self.generate(cx, generator, &switch, &mut bench, view)?
             }
         };
+        let counts = bench.finish()?;
         view.remark(self.summary(bench.figures))?;
+        view.remark(counts)?;
         verdict.iter().try_for_each(|verdict| view.remark(verdict.trim_end()))
     }
 
@@ -173,7 +175,7 @@ impl Run {
                 Some(Step::Check(check)) => {
                     input.checker.counted(&check, &bench.read_register(check.register, check.index)?)
                 }
-                None => bench.finish()?,
+                None => bench.drain()?,
             }
             for packet in bench.sent.drain(..) {
                 input.checker.sent(&packet);
@@ -207,7 +209,7 @@ impl Run {
             }
             bench.send(packet)?;
         }
-        bench.finish()?;
+        bench.drain()?;
         bench.sent.drain(..).try_for_each(|packet| view.packet(&packet, Duration::ZERO))?;
         Ok(Some(generator.coverage(&cx.sources)))
     }

@@ -7,6 +7,7 @@ mod init;
 mod options;
 mod output;
 mod sim;
+mod switch;
 mod synth;
 mod test;
 mod view;
@@ -42,6 +43,8 @@ enum Command {
     Cosim(cosim::Arguments),
     /// Run Yosys, and nextpnr for an ECP5, and report area and Fmax
     Synth(synth::Arguments),
+    /// Forward live traffic between Linux interfaces
+    Switch(switch::Arguments),
     /// Run every STF test in some folders
     Test(test::Arguments),
     /// Start a project that runs as it is
@@ -61,6 +64,7 @@ impl Command {
             Self::Emit(arguments) => emit::run(cx, arguments),
             Self::Sim(arguments) => sim::run(cx, arguments),
             Self::Synth(arguments) => synth::run(cx, arguments),
+            Self::Switch(arguments) => switch::run(cx, arguments),
             Self::Test(arguments) => test::run(arguments),
             Self::Init(arguments) => init::run(arguments),
             Self::Completions { shell } => {

@@ -12,6 +12,29 @@ use crate::tools::bus::{Master, Response, Transfer};
 /// Of each register, how many of the cells that were written are read back at the end.
 const CELLS_CHECKED: usize = 256;
 
+/// The core's statistics, since its last reset.
+pub struct Counts([u32; Statistic::ALL.len()]);
+
+impl Counts {
+    fn add_up(&self) -> bool {
+        use Statistic::{Copies, Dropped, Multicast, OverBound, OverMtu, QueueFull, Received, Sent};
+        let sum = |statistics: &[Statistic]| {
+            statistics.iter().fold(0u32, |sum, &statistic| sum.wrapping_add(self.0[statistic as usize]))
+        };
+        sum(&[Received, Copies]) == sum(&[Sent, Dropped, OverMtu, Multicast, QueueFull, OverBound])
+    }
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("since its last reset the core counted")?;
+        Statistic::ALL
+            .iter()
+            .zip(self.0)
+            .try_for_each(|(statistic, count)| write!(out, " {}={count}", statistic.name()))
+    }
+}
+
 impl Bench<'_> {
     fn transfer(&mut self, transfer: Transfer) -> Result<u32> {
         let mut master = Master::new(transfer);
@@ -73,13 +96,24 @@ impl Bench<'_> {
     }
 
     /// Checks the statistics, the digests and the registers that the traffic has left.
-    pub fn finish(&mut self) -> Result<()> {
+    pub fn finish(&mut self) -> Result<Counts> {
         self.drain()?;
         let program = self.design.program;
+        let mut counts = Counts([0; Statistic::ALL.len()]);
         for statistic in Statistic::ALL {
             let found = self.transfer(Transfer::Read(RegisterMap::statistic(statistic)))?;
+            counts.0[statistic as usize] = found;
             let expected = Bits::new(32, self.model.engine.statistics[statistic as usize]);
             self.agree(&format!("the count `{}`", statistic.name()), &Bits::new(32, found), &expected)?;
+        }
+        if !counts.add_up() {
+            return Err(self
+                .mismatch(
+                    None,
+                    "control port",
+                    format!("a packet is neither sent nor counted as dropped: {counts}"),
+                )
+                .into());
         }
         for (id, digest) in program.digests.iter() {
             let memory = self.design.memory(MemoryKind::Digest(id));
@@ -103,6 +137,6 @@ impl Bench<'_> {
                 self.read_register(register, index)?;
             }
         }
-        Ok(())
+        Ok(counts)
     }
 }

@@ -117,8 +117,16 @@ pub fn run(
     let mut signals = arrived.clone();
     for (stage, next) in design.stages.iter().zip(design.modules().skip(1)) {
         signals = outputs(design, state, &stage.netlist, &signals);
-        for (signal, demand) in
-            next.netlist.inputs().into_iter().filter(|(signal, _)| !matches!(signal, Signal::Store(_)))
+        signals.extend(
+            next.netlist
+                .live_bits(Signal::Window)
+                .map(|live| (Signal::Window, arrived[&Signal::Window].and(&live))),
+        );
+        for (signal, demand) in next
+            .netlist
+            .inputs()
+            .into_iter()
+            .filter(|(signal, _)| !matches!(signal, Signal::Store(_) | Signal::Window))
         {
             signals.insert(signal, signals[&signal].concat(&Bits::random(demand.range.low, noise)));
         }

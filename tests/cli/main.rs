@@ -14,4 +14,6 @@ mod random_programs;
 mod rtl;
 mod stf;
 mod support;
+mod switch;
+mod traffic_manager;
 mod usage;

@@ -9,7 +9,7 @@ pub const NOWHERE: [u8; 4] = [11, 0, 0, 1];
 
 const TAG: [u8; 4] = [0x81, 0x00, 0x00, 100];
 
-fn ipv4(destination: [u8; 4], ttl: u8) -> Vec<u8> {
+pub fn ipv4(destination: [u8; 4], ttl: u8) -> Vec<u8> {
     let mut header =
         [&[0x45, 0, 0, 28, 0, 1, 0, 0, ttl, 17, 0, 0, 198, 51, 100, 1][..], &destination].concat();
     let sum: u32 = header.chunks(2).map(|pair| u32::from(pair[0]) << 8 | u32::from(pair[1])).sum();

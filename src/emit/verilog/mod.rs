@@ -10,6 +10,7 @@ mod syntax;
 mod top;
 mod user;
 mod values;
+mod window;
 mod wiring;
 
 use std::cell::RefCell;

@@ -4,15 +4,19 @@ use askama::Template;
 
 use super::netlist::Role;
 use super::syntax::{self, Ports};
+use super::window::{self, Tap};
 use super::wiring::{Interface, Placed, part_of, responses};
 use super::{Generator, Unit};
 use crate::pipeline::Signal;
+use crate::pipeline::netlist::{BitRange, Demand};
 
 #[derive(Template)]
 #[template(path = "parser.sv", escape = "none")]
 struct ParserView {
     name: String,
     ports: Ports,
+    window_width: u32,
+    taps: Vec<Tap>,
     stages: Vec<Placed>,
     outputs: Vec<(String, String)>,
     unused: Option<String>,
@@ -25,10 +29,12 @@ pub fn stage_wire(stage: usize, signal: &str) -> String {
 
 impl Generator<'_> {
     pub(super) fn parser_interface(&self) -> Interface {
-        let design = self.design;
+        let (design, width) = (self.design, 8 * self.design.window.bytes);
+        let mut inputs = design.stages[0].netlist.inputs();
+        inputs.insert(Signal::Window, Demand { width, range: BitRange::whole(width) });
         Interface {
             module: self.module("parser"),
-            inputs: design.stages[0].netlist.inputs(),
+            inputs,
             outputs: design.match_action.netlist.inputs(),
             has_host: design.stages.iter().any(|stage| self.has_host(stage, Role::Pipeline)),
         }
@@ -38,7 +44,16 @@ impl Generator<'_> {
         let (design, own) = (self.design, self.parser_interface());
         let mut units = Vec::new();
         let mut stages: Vec<Placed> = Vec::new();
-        let mut stores = Vec::new();
+        let taps = self.window_taps();
+        let mut partly_read: Vec<String> =
+            taps.iter().map(|tap| tap.name.clone()).chain([window::name(0)]).collect();
+        let source = |before: &str, cycle: u32, signal: Signal, demand: Demand| {
+            part_of(
+                &if signal == Signal::Window { window::name(cycle) } else { self.wire(before, signal) },
+                demand,
+            )
+        };
+        let mut cycle = 0;
         for (index, stage) in design.stages.iter().enumerate() {
             let (part, name) = (format!("parser_stage{index}"), format!("stage{index}"));
             let summary = format!(
@@ -48,8 +63,11 @@ impl Generator<'_> {
             let wanted = design.stages.get(index + 1).unwrap_or(&design.match_action).netlist.inputs();
             let interface = self.interface(&part, stage, Role::Pipeline, &wanted);
             let before = stages.last().map_or("in", |before| &before.name);
-            stages.push(self.place(&interface, &name, &format!("{before}_valid"), self.outputs_of(before)));
-            stores.extend(
+            stages.push(self.place(&interface, &name, &format!("{before}_valid"), |signal, demand| {
+                source(before, cycle, signal, demand)
+            }));
+            cycle += stage.schedule.latency;
+            partly_read.extend(
                 interface
                     .outputs
                     .keys()
@@ -67,14 +85,21 @@ impl Generator<'_> {
         let mut outputs = vec![("out_valid".into(), format!("{last}_valid"))];
         for (&signal, &demand) in &own.outputs {
             ports.output(syntax::partial_dimension(demand.range, demand.width), self.wire("out", signal));
-            outputs.push((self.wire("out", signal), part_of(&self.wire(&last, signal), demand)));
+            outputs.push((self.wire("out", signal), source(&last, cycle, signal, demand)));
         }
         if own.has_host {
             ports.host(self.top());
             outputs.push(("answer".into(), responses(&stages).join(" | ")));
         }
-        let view =
-            ParserView { name: own.module.clone(), ports, stages, outputs, unused: syntax::sink(stores) };
+        let view = ParserView {
+            name: own.module.clone(),
+            window_width: 8 * design.window.bytes,
+            taps,
+            ports,
+            stages,
+            outputs,
+            unused: syntax::sink(partly_read),
+        };
         units.push((own.module, view.render()?));
         Ok(units)
     }

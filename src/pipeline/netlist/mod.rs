@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod builder;
+mod demand;
 mod logic;
 mod operators;
 mod pack;
@@ -16,6 +17,7 @@ mod timing;
 use std::rc::Rc;
 
 pub use builder::{Builder, Wire};
+pub use demand::Demand;
 pub use logic::{Condition, Logic};
 pub use operators::parity;
 pub use pack::{Packing, Piece};
@@ -182,26 +184,6 @@ impl Netlist {
             _ => None,
         })
     }
-
-    /// The bits of each input that anything reads.
-    pub fn inputs(&self) -> std::collections::BTreeMap<Signal, Demand> {
-        let mut demands = std::collections::BTreeMap::<Signal, Demand>::new();
-        let mut demand = |id: NodeId, part: Option<(u32, u32)>| {
-            let node = &self.nodes[id];
-            if let Op::Input(signal) = node.op {
-                let (low, width) = part.unwrap_or((0, node.width));
-                let range = BitRange { low, width };
-                let known = demands.entry(signal).or_insert(Demand { width: node.width, range });
-                known.range = known.range.hull(range);
-            }
-        };
-        for node in self.nodes.values() {
-            let part = if let Op::Slice(low) = node.op { Some((low, node.width)) } else { None };
-            node.inputs.iter().for_each(|&input| demand(input, part));
-        }
-        self.outputs.iter().for_each(|&(_, node)| demand(node, None));
-        demands
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -223,11 +205,4 @@ impl BitRange {
         let low = self.low.min(other.low);
         Self { low, width: self.end().max(other.end()) - low }
     }
-}
-
-/// A signal's whole width, and the part of it that is read.
-#[derive(Clone, Copy, Debug)]
-pub struct Demand {
-    pub width: u32,
-    pub range: BitRange,
 }

@@ -94,7 +94,8 @@ impl Parser<'_> {
         for (&signal, demand) in wanted {
             let slot_name = |id: SlotId, part: &str| format!("{}_{part}_next", self.tcam.slots[id].name);
             let value = match signal {
-                Signal::Store(_) => continue,
+                // The window goes past the stages, to those that read it.
+                Signal::Store(_) | Signal::Window => continue,
                 Signal::Cursor => by_rule("cursor_next", before.cursor, &|outcome| outcome.cursor.id),
                 Signal::Faulted => before.faulted.or(failed).named("faulted_next"),
                 Signal::Fault => by_rule("fault_next", before.fault, &|outcome| outcome.fault.id),
