@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::options::Options;
 use super::output::{self, count};
 use super::view::{Listing, View};
-use crate::control::{Controller, Image};
+use crate::control::{Controller, Image, Update};
 use crate::cosim::{Bench, Figures, Pace};
 use crate::diag::{Context, Error, Result};
 use crate::emit::{self, File};
@@ -196,7 +196,12 @@ impl Run {
         bench: &mut Bench<'_>,
         view: &mut View,
     ) -> Result<Option<String>> {
-        bench.update(&generator.fill(switch))?;
+        let mut updates = generator.fill(switch);
+        // In this order no entry of a TCAM has to move, which takes thousands of cycles.
+        updates.sort_by_key(
+            |update| if let Update::Insert { entry, .. } = update { entry.key.priority } else { 0 },
+        );
+        bench.update(&updates)?;
         let packets = self.packets.unwrap_or(DEFAULT_PACKETS);
         for (number, packet) in (0..packets).zip(generator.by_ref()) {
             let resets = self.pace == Pace::Random && number == packets / 8;

@@ -41,7 +41,7 @@ enum Core<'d> {
         started: Instant,
         clock_mhz: f64,
     },
-    Verilated(Bench<'d>),
+    Verilated(Box<Bench<'d>>),
 }
 
 impl Core<'_> {
@@ -126,7 +126,7 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
             })?;
             let mut bench = Bench::new(design, map, image, core, interpreter, &cx.sources);
             bench.start(Pace::Steady, 1)?;
-            Core::Verilated(bench)
+            Core::Verilated(Box::new(bench))
         }
     };
     output::warnings(cx);

@@ -9,6 +9,8 @@ use crate::ir::{ActionCall, Entry, MatchKind, Pattern, Table, Ternary};
 use crate::pipeline::netlist::{Arm, Builder, Callee, ModuleRef, Netlist, Op, Timing, Wire};
 use crate::pipeline::{Memory, MemoryId, Signal};
 
+const MATCH_WORD_BITS: u32 = 32;
+
 struct Lookup<'a> {
     builder: &'a Builder,
     table: &'a Table,
@@ -54,6 +56,39 @@ pub fn netlist(
 /// The action above its data.
 pub fn result_word(table: &Table, call: &ActionCall) -> Bits {
     Bits::new(table.action_width(), call.action as u64).concat(&table.pack_arguments(call))
+}
+
+/// Whether any bit is set, and the position of the lowest that is.
+fn first_match<'a>(bits: Wire<'a>, timing: &Timing) -> (Wire<'a>, Wire<'a>) {
+    let builder = bits.builder();
+    if bits.width() > 2 * MATCH_WORD_BITS {
+        // Picking the first word that has one takes less logic than encoding every bit.
+        let bits = bits.resize(bits.width().next_multiple_of(MATCH_WORD_BITS));
+        let lows = (0..bits.width()).step_by(MATCH_WORD_BITS as usize);
+        let any = builder.concat(lows.rev().map(|low| bits.slice(low, MATCH_WORD_BITS).is(0).not()));
+        let (hit, word) = first_match(any, timing);
+        let word = word.resize(width_for((any.width() - 1).into()));
+        let mut chosen = bits.resize(MATCH_WORD_BITS << word.width());
+        for low in (0..word.width()).step_by(2).rev() {
+            let (digit, part) = (word.slice(low, (word.width() - low).min(2)), MATCH_WORD_BITS << low);
+            let last = (1 << digit.width()) - 1;
+            let arm = |index: u32| {
+                (Arm::new(Ternary::exact(Bits::new(digit.width(), index))), chosen.slice(index * part, part))
+            };
+            chosen = digit.case((0..last).map(arm), chosen.slice(last * part, part));
+        }
+        return (
+            hit,
+            word.then(first_match(chosen.named("first_word"), timing).1.resize(MATCH_WORD_BITS.ilog2())),
+        );
+    }
+    let levels = width_for((bits.width() - 1).into()).div_ceil(2);
+    let per_level = timing.lut * 3 / 2;
+    let levels_per_cycle = (timing.budget / per_level).max(1);
+    let module = ModuleRef::FirstMatch { levels_per_cycle };
+    let callee =
+        Callee { module, latency: levels / levels_per_cycle, settles: levels % levels_per_cycle * per_level };
+    split_top(builder.add(Op::Call(Rc::new(callee)), &[bits], 1 + 2 * levels).named("first"))
 }
 
 fn split_top(word: Wire<'_>) -> (Wire<'_>, Wire<'_>) {
@@ -173,18 +208,8 @@ impl<'a> Lookup<'a> {
         }
         let matches =
             builder.tree(accepts, Wire::and).unwrap_or_else(|| builder.zero(tcam.slots)).named("matches");
-        let levels = width_for((tcam.slots - 1).into()).div_ceil(2);
-        let per_level = timing.lut * 3 / 2;
-        let levels_per_cycle = (timing.budget / per_level).max(1);
-        let module = ModuleRef::FirstMatch { levels_per_cycle };
-        let callee = Callee {
-            module,
-            latency: levels / levels_per_cycle,
-            settles: levels % levels_per_cycle * per_level,
-        };
-        let (hit, slot) =
-            split_top(builder.add(Op::Call(Rc::new(callee)), &[matches], 1 + 2 * levels).named("first"));
-        (hit, self.read(tcam.results, slot, "result"))
+        let (hit, slot) = first_match(matches, timing);
+        (hit, self.read(tcam.results, slot.named("slot"), "result"))
     }
 
     fn tree(&self, tree: &Tree) -> (Wire<'a>, Wire<'a>) {
