@@ -15,6 +15,10 @@ define_id!(
 );
 
 const MAX_DIAGRAM_NODES: usize = 400;
+/// The work that large diagrams may take in all, in pairs of nodes. After it only small ones are made,
+/// so that the time grows in step with the netlist.
+const EFFORT: usize = 4_000_000;
+const SMALL_DIAGRAM_NODES: usize = 16;
 const MAX_ATOMS: usize = 60_000;
 /// An equality with a constant of up to this many bits is understood bit by bit.
 const DECODED_BITS: u32 = 5;
@@ -34,6 +38,7 @@ pub struct Logic<'a> {
     pub never: Condition,
     pub always: Condition,
     facts: Condition,
+    effort_left: usize,
 }
 
 impl<'a> Logic<'a> {
@@ -54,6 +59,7 @@ impl<'a> Logic<'a> {
             never,
             always,
             facts: always,
+            effort_left: EFFORT,
         };
         for fact in builder.facts.borrow().clone() {
             logic.facts = logic.given(logic.facts, builder.wire(fact), true);
@@ -67,10 +73,19 @@ impl<'a> Logic<'a> {
 
     fn combine(&mut self, left: Condition, right: Condition, operator: Operator) -> Option<Condition> {
         let (left, right) = (&self.diagrams[left], &self.diagrams[right]);
+        if left.size().max(right.size()) > SMALL_DIAGRAM_NODES {
+            self.effort_left = self.effort_left.checked_sub(left.size() * right.size())?;
+        }
         Bdd::binary_op_with_limit(MAX_DIAGRAM_NODES, left, right, operator).map(|result| self.intern(result))
     }
 
     fn and(&mut self, left: Condition, right: Condition) -> Option<Condition> {
+        if left == right || left == self.never || right == self.always {
+            return Some(left);
+        }
+        if right == self.never || left == self.always {
+            return Some(right);
+        }
         if let Some(&known) = self.conjunctions.get(&(left, right)) {
             return known;
         }
