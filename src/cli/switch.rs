@@ -37,7 +37,7 @@ pub struct Arguments {
 enum Core<'d> {
     /// Its cycle counter follows the wall clock.
     Simulated {
-        interpreter: Interpreter<'d>,
+        interpreter: Box<Interpreter<'d>>,
         started: Instant,
         clock_mhz: f64,
     },
@@ -117,7 +117,11 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     drop(live::open(attachments)?);
     let hardware = arguments.rtl.then(|| project.design(cx)).transpose()?;
     let core = match &hardware {
-        None => Core::Simulated { interpreter, started: Instant::now(), clock_mhz: project.config.clock_mhz },
+        None => Core::Simulated {
+            interpreter: Box::new(interpreter),
+            started: Instant::now(),
+            clock_mhz: project.config.clock_mhz,
+        },
         Some((design, map)) => {
             let image = Image::new(design, &entries)?;
             let rtl = emit::rtl(design, &cx.sources, &image, map)?;
