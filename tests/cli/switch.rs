@@ -45,12 +45,9 @@ impl Network {
         for name in &network.names {
             let made = ip(format!("netns add {name}"));
             if made.status != Some(0) && std::env::var_os("CI").is_none() {
-                writeln!(
-                    std::io::stderr(),
-                    "NOT RUN: the live switch's test needs root for its network namespaces: {}",
-                    made.stderr
-                )
-                .unwrap();
+                // `eprintln!` would be captured, and shown only for a test that fails.
+                let notice = format!("NOT RUN: network namespaces need root: {}", made.stderr);
+                std::io::stderr().write_all(notice.as_bytes()).unwrap();
                 return None;
             }
             made.succeeds();
