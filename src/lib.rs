@@ -35,7 +35,14 @@ mod cosim;
 
 mod project;
 
+mod host;
+
 pub mod cli;
+
+pub use host::*;
+
+#[cfg(test)]
+mod host_tests;
 
 #[cfg(test)]
 mod properties;

@@ -9,6 +9,18 @@ use crate::model::interpreter::Interpreter;
 use crate::pipeline::Design;
 use crate::tcam::{self, TcamProgram};
 
+/// Passes recurse over expressions as deep as the front ends' limits allow. Untouched pages cost nothing.
+const STACK_BYTES: usize = 512 << 20;
+
+pub fn with_deep_stack<T: Send>(run: impl Fn() -> T + Sync) -> T {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, &run) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => run(),
+        }
+    })
+}
+
 pub struct Project {
     pub config: Config,
     pub program: Program,

@@ -23,7 +23,8 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let (design, map) = project.design(cx)?;
     let image = Image::new(&design, &project.controller(cx)?.take_updates())?;
     let folder = arguments.out.as_ref().unwrap_or(&project.config.out);
-    emit::write(folder, &emit::files(&design, &cx.sources, &image, &map)?)?;
+    let rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
+    emit::write(folder, &emit::files(&design, &cx.sources, &rtl, &map)?)?;
     output::warnings(cx);
     output::print(format_args!("wrote {}: {}\n", folder.display(), summary(&design)))
 }

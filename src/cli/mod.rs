@@ -18,9 +18,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diag::{Context, Result};
 
-/// Passes recurse over expressions as deep as the front ends' limits allow. Untouched pages cost nothing.
-const STACK_BYTES: usize = 512 << 20;
-
 /// Compiles packet-processing programs to synthesizable SystemVerilog.
 #[derive(Parser)]
 #[command(name = "birhw", version)]
@@ -92,10 +89,5 @@ pub fn main() -> ExitCode {
             |()| ExitCode::SUCCESS,
         )
     };
-    std::thread::scope(|scope| {
-        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run) {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(_) => run(),
-        }
-    })
+    crate::project::with_deep_stack(run)
 }

@@ -77,12 +77,12 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let scratch =
         tempfile::tempdir().map_err(|error| Error::io("write in", &std::env::temp_dir(), &error))?;
     let folder = arguments.out.as_deref().unwrap_or(scratch.path());
-    emit::write(folder, &emit::files(&design, &cx.sources, &image, &map)?)?;
+    let rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
+    emit::write(folder, &emit::files(&design, &cx.sources, &rtl, &map)?)?;
 
     let seeds = if family == Family::Ecp5 { arguments.seeds } else { 0 };
     let parts = step(1, seeds + 1, "Yosys", || tools::synthesize(folder, &project.config.top))?;
     let routed = median_placement(folder, &design, seeds)?;
-    let rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
     let critical_path = routed.as_ref().and_then(|routed| {
         let span = routed.path.iter().rev().find_map(|net| rtl.origin(net)).unwrap_or(Span::NONE);
         Some(CriticalPath {

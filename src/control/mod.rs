@@ -6,7 +6,7 @@ mod image;
 pub mod regmap;
 mod update;
 
-pub use controller::{Controller, Effect, MeterRate, Query};
-pub use image::Image;
+pub use controller::{Controller, Effect, MeterRate, Query, check_scope, counter_cell};
+pub use image::{Image, MAX_SEARCHED, Write};
 pub use regmap::RegisterMap;
 pub use update::Update;

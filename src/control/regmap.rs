@@ -1,9 +1,10 @@
-//! The addresses of the AXI4-Lite port. rtl/control.sv decodes them.
+//! The addresses of the AXI4-Lite port. rtl/birhw_control.sv decodes them.
 
 use super::image::Write;
 use crate::bits::width_for;
 use crate::diag::{Diagnostic, Result};
 use crate::id::IdVec;
+use crate::ir::Table;
 use crate::pipeline::{Design, MemoryId, MemoryKind, Statistic};
 
 pub const BUILD_ID: u32 = 0x0000;
@@ -15,6 +16,7 @@ const MAX_MEMORIES: u32 = 4096;
 /// The core takes this long to find out whether a memory exists.
 const LEAST_SETTLE_CYCLES: u32 = 8;
 
+#[derive(Clone)]
 pub struct RegisterMap {
     /// None for a memory that the host cannot reach.
     pub numbers: IdVec<MemoryId, Option<u32>>,
@@ -49,13 +51,17 @@ impl RegisterMap {
             );
             return Err(Diagnostic::new(message).into());
         }
-        let lookups = design.tables.mapped.values().map(|table| table.module.schedule.latency + 1);
+        let lookups = design.tables.mapped.values().map(|table| &table.module);
+        // A packet goes on from such an entry to a group's member or to a cell, which may be written next.
+        let leads_on = |table: &Table| !table.direct.is_empty() || table.selector().is_some();
+        let controls = design.controls().filter(|_| design.program.tables.values().any(leads_on));
+        let waits = lookups.chain(controls).map(|module| module.schedule.latency + 1);
         Ok(Self {
             numbers,
             memory_bits: width_for(count.saturating_sub(1).into()),
             index_bits: reachable().map(|memory| memory.address_width()).max().unwrap_or(1),
             data_words: reachable().map(|memory| memory.width.div_ceil(32)).max().unwrap_or(0),
-            settle_cycles: lookups.fold(LEAST_SETTLE_CYCLES, u32::max),
+            settle_cycles: waits.fold(LEAST_SETTLE_CYCLES, u32::max),
         })
     }
 

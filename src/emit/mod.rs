@@ -1,6 +1,7 @@
 //! From a Design to the files that `gen` writes.
 
 mod directory;
+mod driver;
 mod names;
 mod regmap;
 mod report;
@@ -82,13 +83,8 @@ pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &Regi
 }
 
 /// The core, and all that goes with it.
-pub fn files(
-    design: &Design<'_>,
-    sources: &Sources,
-    image: &Image<'_>,
-    map: &RegisterMap,
-) -> Result<Vec<File>> {
-    let Rtl { mut files, build_id, .. } = rtl(design, sources, image, map)?;
+pub fn files(design: &Design<'_>, sources: &Sources, rtl: &Rtl, map: &RegisterMap) -> Result<Vec<File>> {
+    let (mut files, build_id) = (rtl.files.clone(), rtl.build_id);
     let listed: Vec<String> = files.iter().map(|file| file.path.clone()).collect();
     files.extend([
         File::new("files.f", listed.join("\n") + "\n"),
@@ -97,6 +93,7 @@ pub fn files(
         regmap::file(design, map, build_id),
     ]);
     files.extend(report::files(design, sources, map, build_id)?);
+    files.extend(driver::files(design, map, build_id)?);
     files.extend(scripts::files(design, &listed)?);
     Ok(files)
 }

@@ -1,10 +1,78 @@
-//! regmap.json: the addresses of the control port, and the memories behind them.
+//! regmap.json: the addresses of the control port, the memories behind them, and how tables lie in those.
 
 use serde_json::{Value, json};
 
 use super::File;
 use crate::control::{RegisterMap, regmap};
-use crate::pipeline::{Design, MemoryKind, Statistic};
+use crate::ir::TableId;
+use crate::pipeline::tables::Structure;
+use crate::pipeline::{Design, MemoryId, MemoryKind, Statistic};
+
+fn table(design: &Design<'_>, map: &RegisterMap, id: TableId) -> Value {
+    let (table, layout) = (&design.program.tables[id], &design.tables.mapped[id].layout);
+    let number = |memory: MemoryId| map.numbers[memory];
+    let parts = match &layout.structure {
+        Structure::Logic => json!({}),
+        Structure::Registers { entries } => json!({ "entries": number(*entries) }),
+        Structure::Direct { slots } => json!({ "slots": number(*slots) }),
+        Structure::Cam(cam) => {
+            json!({ "slots": number(cam.slots), "priority_width": cam.priority_width, "mask_width": cam.mask_width })
+        }
+        Structure::Hash(hash) => {
+            let ways = hash.ways.iter().map(|way| json!({ "memory": number(way.memory), "taps": way.taps }));
+            let mix: Vec<String> = hash.mix.iter().map(|mask| format!("0x{mask:x}")).collect();
+            json!({ "mix": mix, "ways": ways.collect::<Value>(), "results": number(hash.results) })
+        }
+        Structure::Tcam(tcam) => {
+            let planes = tcam
+                .planes
+                .iter()
+                .map(|plane| json!({ "low": plane.low, "width": plane.width, "test": plane.test.name() }));
+            json!({
+                "slots": tcam.slots,
+                "slice_width": tcam.slice_width,
+                "has_ranges": tcam.has_ranges,
+                "planes": planes.collect::<Value>(),
+                "patterns": number(tcam.patterns),
+                "priorities": number(tcam.priorities),
+                "results": number(tcam.results),
+            })
+        }
+        Structure::Tree(tree) => {
+            let levels = tree.levels.iter().map(|level| {
+                json!({ "memory": number(level.memory), "fan_out": level.fan_out, "payload_width": level.payload_width })
+            });
+            json!({
+                "prefix_low": tree.prefix_low,
+                "prefix_width": tree.prefix_width,
+                "levels": levels.collect::<Value>(),
+                "prefixes": number(tree.prefixes),
+                "results": number(tree.results),
+            })
+        }
+    };
+    let keys = table.keys.iter().map(|key| json!({ "name": key.name, "width": key.width }));
+    let actions = table.actions.iter().map(|action| {
+        let parameters =
+            action.parameters.iter().map(|field| json!({ "name": field.name, "width": field.width }));
+        json!({ "name": action.name, "parameters": parameters.collect::<Value>() })
+    });
+    let direct = table.direct.iter().map(|&register| number(design.memory(MemoryKind::Register(register))));
+    json!({
+        "name": table.name,
+        "size": table.size,
+        "keys": keys.collect::<Value>(),
+        "actions": actions.collect::<Value>(),
+        "action_width": table.action_width(),
+        "data_width": table.data_width(),
+        "id_width": layout.id_width,
+        "stored_id_width": layout.stored_id_width,
+        "default": layout.default.and_then(number),
+        "direct": direct.collect::<Value>(),
+        "implementation": layout.structure.name(),
+        "layout": parts,
+    })
+}
 
 pub fn file(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> File {
     let statistics = Statistic::ALL
@@ -34,6 +102,7 @@ pub fn file(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> File {
         "statistics": statistics,
         "data": { "address": regmap::DATA, "words": map.data_words },
         "memories": memories.collect::<Vec<Value>>(),
+        "tables": design.program.tables.ids().map(|id| table(design, map, id)).collect::<Vec<Value>>(),
     });
     File::new("regmap.json", format!("{root:#}\n"))
 }

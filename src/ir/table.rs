@@ -148,6 +148,17 @@ impl Table {
         entry
     }
 
+    /// For a table whose keys are all exact.
+    pub fn exact_key(&self, values: &[u32]) -> EntryKey {
+        let patterns =
+            self.keys.iter().zip(values).map(|(key, &value)| Pattern::exact(Bits::new(key.width, value)));
+        EntryKey { patterns: patterns.collect(), priority: 0 }
+    }
+
+    pub fn selector(&self) -> Option<Selector> {
+        if let TableRole::Indirect { selector, .. } = self.role { selector } else { None }
+    }
+
     pub fn key_width(&self) -> u32 {
         self.keys.iter().map(|key| key.width).sum()
     }

@@ -323,7 +323,7 @@ fn user_vars(program: &Program) -> Vec<VarId> {
     reentered.filter(|var| !external.contains(var)).chain(external.iter().copied()).collect()
 }
 
-fn state_memory(memories: &IdVec<MemoryId, Memory>, kind: MemoryKind) -> MemoryId {
+pub fn state_memory(memories: &IdVec<MemoryId, Memory>, kind: MemoryKind) -> MemoryId {
     memories.find(|memory| memory.kind == kind).expect("every register and digest has a memory")
 }
 

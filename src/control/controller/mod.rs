@@ -7,7 +7,7 @@ mod registers;
 mod replication;
 mod slots;
 
-pub use registers::{MeterRate, Query};
+pub use registers::{MeterRate, Query, counter_cell};
 
 use rustc_hash::FxHashMap;
 
@@ -15,7 +15,7 @@ use super::Update;
 use crate::bits::Bits;
 use crate::diag::{Diagnostic, Result};
 use crate::id::IdVec;
-use crate::ir::{ActionCall, ActionScope, Entry, EntryKey, Matching, Pattern, Program, TableId};
+use crate::ir::{ActionCall, ActionScope, Entry, EntryKey, Matching, Program, Table, TableId};
 use slots::Slots;
 
 #[derive(Clone)]
@@ -47,6 +47,20 @@ struct Contents {
 
 fn refuse<T>(message: impl Into<String>) -> Result<T> {
     Err(Diagnostic::new(message).into())
+}
+
+/// `place` says whether the call is for an entry or for the default.
+pub fn check_scope(declared: &Table, call: &ActionCall, place: ActionScope) -> Result<()> {
+    let action = &declared.actions[call.action];
+    match action.scope {
+        ActionScope::DefaultOnly if place != action.scope => {
+            refuse(format!("`{}` can only be the default action of `{}`", action.name, declared.name))
+        }
+        ActionScope::EntriesOnly if place != action.scope && *call != declared.default => {
+            refuse(format!("`{}` cannot be the default action of `{}`", action.name, declared.name))
+        }
+        _ => Ok(()),
+    }
 }
 
 impl<'a> Controller<'a> {
@@ -153,17 +167,7 @@ impl<'a> Controller<'a> {
             Effect::Member(member) => self.member_call(table, *member)?,
             Effect::Group(group) => return self.group_call(table, *group),
         };
-        let declared = &self.program.tables[table];
-        let action = &declared.actions[call.action];
-        match action.scope {
-            ActionScope::DefaultOnly if place != action.scope => {
-                refuse(format!("`{}` can only be the default action of `{}`", action.name, declared.name))
-            }
-            ActionScope::EntriesOnly if place != action.scope && call != declared.default => {
-                refuse(format!("`{}` cannot be the default action of `{}`", action.name, declared.name))
-            }
-            _ => Ok(call),
-        }
+        check_scope(&self.program.tables[table], &call, place).map(|()| call)
     }
 
     fn check_writable(&self, table: TableId) -> Result<()> {
@@ -220,12 +224,6 @@ impl<'a> Controller<'a> {
         }
     }
 
-    fn exact_key(&self, table: TableId, values: &[u32]) -> EntryKey {
-        let keys = self.program.tables[table].keys.iter().zip(values);
-        let patterns = keys.map(|(key, &value)| Pattern::exact(Bits::new(key.width, value))).collect();
-        EntryKey { patterns, priority: 0 }
-    }
-
     fn call(&self, table: TableId, action: usize, values: &[u32]) -> ActionCall {
         let parameters = self.program.tables[table].actions[action].parameters.iter().zip(values);
         let arguments = parameters.map(|(parameter, &value)| Bits::new(parameter.width, value)).collect();
@@ -234,7 +232,7 @@ impl<'a> Controller<'a> {
 
     /// Adds, changes or removes an entry of an internal table, which has room for it.
     fn put(&mut self, table: TableId, key: &[u32], call: Option<ActionCall>) {
-        let key = self.exact_key(table, key);
+        let key = self.program.tables[table].exact_key(key);
         match (self.handle(table, &key), call) {
             (Some(id), Some(call)) => {
                 let effect = Effect::Call(call.clone());
@@ -251,7 +249,7 @@ impl<'a> Controller<'a> {
     }
 
     fn list_length(&self, list: List) -> usize {
-        let row = self.handle(list.sizes, &self.exact_key(list.sizes, &[list.group]));
+        let row = self.handle(list.sizes, &self.program.tables[list.sizes].exact_key(&[list.group]));
         match row.and_then(|id| self.tables[list.sizes].rows.get(id)) {
             Some((_, Effect::Call(size))) => size.arguments[0].saturating_u32() as usize,
             _ => 0,

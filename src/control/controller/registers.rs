@@ -4,7 +4,7 @@ use super::{Controller, refuse};
 use crate::bits::Bits;
 use crate::control::Update;
 use crate::diag::Result;
-use crate::ir::{COUNT_WIDTH, Program, RegisterId, RegisterRole, TableId, meter};
+use crate::ir::{COUNT_WIDTH, Program, Register, RegisterId, RegisterRole, TableId, meter};
 
 /// Leaves the data plane room to add the time of day to a burst.
 const LONGEST_BURST: f64 = (1u64 << (meter::BURST_WIDTH - 2)) as f64;
@@ -14,6 +14,33 @@ const LONGEST_BURST: f64 = (1u64 << (meter::BURST_WIDTH - 2)) as f64;
 pub struct MeterRate {
     pub per_microsecond: f64,
     pub burst: u32,
+}
+
+impl MeterRate {
+    /// A meter's cell.
+    pub fn settings(clock_mhz: f64, committed: Self, peak: Self) -> Result<Bits> {
+        if committed.per_microsecond > peak.per_microsecond {
+            return refuse("the committed rate comes first, and cannot be above the peak rate");
+        }
+        Ok(peak.bucket(clock_mhz)?.concat(&committed.bucket(clock_mhz)?))
+    }
+
+    fn bucket(self, clock_mhz: f64) -> Result<Bits> {
+        let burst = f64::from(self.burst);
+        let highest_cost = ((1u64 << meter::COST_WIDTH) as f64 - 1.0).min((LONGEST_BURST / burst).floor());
+        let exact = clock_mhz * f64::from(1u32 << meter::FRACTION_WIDTH) / self.per_microsecond;
+        // A rate of zero refills as slowly as the hardware can count.
+        let cost = if self.per_microsecond == 0.0 { highest_cost } else { exact.round() };
+        if !(1.0..=highest_cost).contains(&cost) {
+            let Self { per_microsecond, burst } = self;
+            return refuse(format!(
+                "a rate of {per_microsecond} with a burst of {burst} is outside a meter's range"
+            ));
+        }
+        let cost = cost as u64;
+        Ok(Bits::new(meter::COST_WIDTH, cost)
+            .concat(&Bits::new(meter::BURST_WIDTH, cost * u64::from(self.burst))))
+    }
 }
 
 /// Cells to read from the data plane, which alone knows their values.
@@ -44,6 +71,14 @@ impl Query {
         let RegisterRole::Counter { packets, bytes } = role else { return (None, None) };
         let count = |low: u32| cell.slice(low, COUNT_WIDTH).saturating_u64();
         (packets.then(|| count(cell.width() - COUNT_WIDTH)), bytes.then(|| count(0)))
+    }
+}
+
+pub fn counter_cell(counter: &Register, packets: u64, bytes: u64) -> Bits {
+    let (packets, bytes) = (Bits::new(COUNT_WIDTH, packets), Bits::new(COUNT_WIDTH, bytes));
+    match counter.role {
+        RegisterRole::Counter { bytes: false, .. } => packets,
+        _ => packets.concat(&bytes).resize(counter.width),
     }
 }
 
@@ -79,13 +114,7 @@ impl Controller<'_> {
         packets: u64,
         bytes: u64,
     ) -> Result<()> {
-        let declared = &self.program.registers[counter];
-        let (packets, bytes) = (Bits::new(COUNT_WIDTH, packets), Bits::new(COUNT_WIDTH, bytes));
-        let value = match declared.role {
-            RegisterRole::Counter { bytes: false, .. } => packets,
-            _ => packets.concat(&bytes).resize(declared.width),
-        };
-        self.write_register(counter, index, &value)
+        self.write_register(counter, index, &counter_cell(&self.program.registers[counter], packets, bytes))
     }
 
     pub fn set_meter(
@@ -95,27 +124,7 @@ impl Controller<'_> {
         committed: MeterRate,
         peak: MeterRate,
     ) -> Result<()> {
-        if committed.per_microsecond > peak.per_microsecond {
-            return refuse("the committed rate comes first, and cannot be above the peak rate");
-        }
-        self.write_register(register, index, &self.bucket(peak)?.concat(&self.bucket(committed)?))
-    }
-
-    fn bucket(&self, rate: MeterRate) -> Result<Bits> {
-        let burst = f64::from(rate.burst);
-        let highest_cost = ((1u64 << meter::COST_WIDTH) as f64 - 1.0).min((LONGEST_BURST / burst).floor());
-        let exact = self.clock_mhz * f64::from(1u32 << meter::FRACTION_WIDTH) / rate.per_microsecond;
-        // A rate of zero refills as slowly as the hardware can count.
-        let cost = if rate.per_microsecond == 0.0 { highest_cost } else { exact.round() };
-        if !(1.0..=highest_cost).contains(&cost) {
-            let MeterRate { per_microsecond, burst } = rate;
-            return refuse(format!(
-                "a rate of {per_microsecond} with a burst of {burst} is outside a meter's range"
-            ));
-        }
-        let cost = cost as u64;
-        Ok(Bits::new(meter::COST_WIDTH, cost)
-            .concat(&Bits::new(meter::BURST_WIDTH, cost * u64::from(rate.burst))))
+        self.write_register(register, index, &MeterRate::settings(self.clock_mhz, committed, peak)?)
     }
 
     fn owner(&self, register: RegisterId) -> Option<TableId> {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Editor, joined};
+use super::{Editor, Reader, joined};
 use crate::bits::Bits;
 use crate::ir::{Entry, EntryKey};
 use crate::pipeline::MemoryId;
@@ -10,9 +10,9 @@ use crate::pipeline::netlist::parity;
 use crate::pipeline::tables::Hash;
 
 /// The search for a free place gives up after this many taken ones.
-const MAX_SEARCHED: usize = 4096;
+pub const MAX_SEARCHED: usize = 4096;
 
-type Place = (MemoryId, u32);
+pub(super) type Place = (MemoryId, u32);
 
 fn places<'a>(hash: &'a Hash, key: &Bits) -> impl Iterator<Item = Place> + use<'a> {
     let mix = parity(key, &hash.mix).saturating_u64();
@@ -25,9 +25,19 @@ fn places<'a>(hash: &'a Hash, key: &Bits) -> impl Iterator<Item = Place> + use<'
     })
 }
 
-impl Editor<'_> {
-    fn key_at(&self, (memory, address): Place) -> Bits {
+impl Reader<'_> {
+    pub(super) fn key_at(&self, (memory, address): Place) -> Bits {
         self.store.read(memory, address).slice(self.layout.id_width, self.table.key_width())
+    }
+
+    pub(super) fn taken_places(self, hash: &Hash) -> impl Iterator<Item = Place> {
+        hash.ways
+            .iter()
+            .flat_map(|way| self.store.words[way.memory].keys().map(|&address| (way.memory, address)))
+    }
+
+    pub(super) fn place_of(&self, hash: &Hash, key: &Bits) -> Option<Place> {
+        places(hash, key).find(|&place| !self.store.is_empty(place.0, place.1) && self.key_at(place) == *key)
     }
 
     /// A free place, then the place of the key that can move there, and so on to a place of `key`.
@@ -35,23 +45,27 @@ impl Editor<'_> {
         let mut reached: Vec<(Place, Option<usize>)> = Vec::new();
         let mut seen: FxHashSet<Place> = FxHashSet::default();
         let (mut mover, mut from) = (key.clone(), None);
-        for next in 0..MAX_SEARCHED {
-            for place in places(hash, &mover).filter(|&place| seen.insert(place)) {
+        loop {
+            for place in places(hash, &mover) {
                 if self.store.is_empty(place.0, place.1) {
                     let back = std::iter::successors(from, |&step: &usize| reached[step].1);
                     return Some([place].into_iter().chain(back.map(|step| reached[step].0)).collect());
                 }
-                reached.push((place, from));
+                if reached.len() < MAX_SEARCHED && seen.insert(place) {
+                    reached.push((place, from));
+                }
             }
+            let next = from.map_or(0, |last| last + 1);
             (mover, from) = (self.key_at(reached.get(next)?.0), Some(next));
         }
-        None
     }
+}
 
+impl Editor<'_> {
     /// False if there is no place, and then nothing has changed.
     pub(super) fn insert_hashed(&mut self, hash: &Hash, id: u32, entry: &Entry) -> bool {
         let key = joined(&entry.key).value().clone();
-        let Some(chain) = self.shortest_chain(hash, &key) else { return false };
+        let Some(chain) = self.reader().shortest_chain(hash, &key) else { return false };
         self.store.write(hash.results, id, &self.result(entry));
         // Each key is copied before its old place is written over, so none is ever missing.
         for (position, &(memory, address)) in chain.iter().enumerate() {
@@ -65,11 +79,16 @@ impl Editor<'_> {
     }
 
     pub(super) fn remove_hashed(&mut self, hash: &Hash, key: &EntryKey) {
-        let key = joined(key).value().clone();
-        for place in places(hash, &key) {
-            if !self.store.is_empty(place.0, place.1) && self.key_at(place) == key {
-                self.store.clear(place.0, place.1);
-            }
+        if let Some((memory, address)) = self.reader().place_of(hash, joined(key).value()) {
+            self.store.clear(memory, address);
         }
+    }
+
+    /// A move that was cut short leaves a key in two places.
+    pub(super) fn mend_hash(&mut self, hash: &Hash) {
+        let reader = self.reader();
+        let is_spare = |&place: &Place| reader.place_of(hash, &reader.key_at(place)) != Some(place);
+        let spare: Vec<Place> = reader.taken_places(hash).filter(is_spare).collect();
+        spare.into_iter().for_each(|(memory, address)| self.store.clear(memory, address));
     }
 }

@@ -4,10 +4,14 @@
 //! update or from after it. The core lets no lookup see two of them.
 
 mod hash;
+mod stored;
 mod tcam;
 mod tree;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+
+pub use hash::MAX_SEARCHED;
 
 use super::Update;
 use crate::bits::Bits;
@@ -15,7 +19,7 @@ use crate::diag::{Diagnostic, Result};
 use crate::id::IdVec;
 use crate::ir::{Entry, EntryKey, Pattern, Table, TableId, Ternary};
 use crate::pipeline::tables::{Layout, Structure, result_word};
-use crate::pipeline::{Design, MemoryId, MemoryKind};
+use crate::pipeline::{Design, Memory, MemoryId, MemoryKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Write {
@@ -27,14 +31,17 @@ pub struct Write {
 /// A word that is absent is zero.
 pub type Words = BTreeMap<u32, Bits>;
 
+#[derive(Clone)]
 pub struct Image<'d> {
-    design: &'d Design<'d>,
+    tables: Cow<'d, IdVec<TableId, Table>>,
+    layouts: IdVec<TableId, Layout>,
     store: Store,
     trees: BTreeMap<TableId, tree::Index>,
 }
 
+#[derive(Clone)]
 struct Store {
-    widths: IdVec<MemoryId, u32>,
+    memories: IdVec<MemoryId, Memory>,
     words: IdVec<MemoryId, Words>,
     /// None while no core has to follow.
     journal: Option<Vec<Write>>,
@@ -42,7 +49,7 @@ struct Store {
 
 impl Store {
     fn read(&self, memory: MemoryId, index: u32) -> Bits {
-        self.words[memory].get(&index).cloned().unwrap_or_else(|| Bits::zero(self.widths[memory]))
+        self.words[memory].get(&index).cloned().unwrap_or_else(|| Bits::zero(self.memories[memory].width))
     }
 
     fn is_empty(&self, memory: MemoryId, index: u32) -> bool {
@@ -50,10 +57,15 @@ impl Store {
     }
 
     fn write(&mut self, memory: MemoryId, index: u32, word: &Bits) {
-        let word = word.resize(self.widths[memory]);
+        let word = word.resize(self.memories[memory].width);
         if let Some(journal) = &mut self.journal {
             journal.push(Write { memory, index, word: word.clone() });
         }
+        self.keep(memory, index, word);
+    }
+
+    /// For a word that the core has already.
+    fn keep(&mut self, memory: MemoryId, index: u32, word: Bits) {
         if word.is_zero() {
             self.words[memory].remove(&index);
         } else {
@@ -66,6 +78,14 @@ impl Store {
     }
 }
 
+/// One table, as its memories hold it.
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    table: &'a Table,
+    layout: &'a Layout,
+    store: &'a Store,
+}
+
 /// One table, while it is being changed.
 struct Editor<'a> {
     table: &'a Table,
@@ -74,14 +94,19 @@ struct Editor<'a> {
 }
 
 impl<'d> Image<'d> {
+    fn with_tables(design: &Design<'_>, tables: Cow<'d, IdVec<TableId, Table>>) -> Self {
+        let words = design.memories.map(|_| Words::new());
+        Self {
+            tables,
+            layouts: design.tables.mapped.map(|mapped| mapped.layout.clone()),
+            store: Store { memories: design.memories.clone(), words, journal: None },
+            trees: BTreeMap::new(),
+        }
+    }
+
     /// What the core holds at power-up: the program's own entries, and then `updates`.
-    pub fn new(design: &'d Design<'d>, updates: &[Update]) -> Result<Self> {
-        let store = Store {
-            widths: design.memories.map(|memory| memory.width),
-            words: design.memories.map(|_| Words::new()),
-            journal: None,
-        };
-        let mut image = Self { design, store, trees: BTreeMap::new() };
+    pub fn new(design: &Design<'d>, updates: &[Update]) -> Result<Self> {
+        let mut image = Self::with_tables(design, Cow::Borrowed(&design.program.tables));
         let initial: Vec<Update> = Update::initial(design.program).collect();
         // Each entry with its age, which decides between equal priorities.
         let mut contents: IdVec<TableId, BTreeMap<u32, (usize, &Entry)>> =
@@ -108,42 +133,69 @@ impl<'d> Image<'d> {
 
     /// `entries` has the one that wins first.
     fn load(&mut self, table: TableId, entries: Vec<(u32, &Entry)>) -> Result<()> {
-        if let Structure::Tcam(tcam) = &self.design.tables.mapped[table].layout.structure {
-            editor(self.design, &mut self.store, table).load_tcam(tcam, &entries);
-            return Ok(());
-        }
-        if let Structure::Cam(cam) = &self.design.tables.mapped[table].layout.structure {
-            for (slot, (_, entry)) in (0..).zip(entries) {
-                let word = cam.word(&self.design.program.tables[table], &entry.key, Some(&entry.call));
-                self.store.write(cam.slots, slot, &word);
+        let (mut editor, _) = self.editor(table);
+        match &editor.layout.structure {
+            Structure::Tcam(tcam) => editor.load_tcam(tcam, &entries),
+            Structure::Tree(tree) => {
+                let index = tree::load(editor, tree, &entries);
+                self.trees.insert(table, index);
             }
-            return Ok(());
+            Structure::Cam(cam) => {
+                for (slot, (_, entry)) in (0..).zip(entries) {
+                    editor.store.write(
+                        cam.slots,
+                        slot,
+                        &cam.word(editor.table, &entry.key, Some(&entry.call)),
+                    );
+                }
+            }
+            _ => entries.into_iter().try_for_each(|(id, entry)| self.insert(table, id, entry))?,
         }
-        // A prefix that goes in before those inside it has one interval to change.
-        entries.into_iter().rev().try_for_each(|(id, entry)| self.insert(table, id, entry))
+        Ok(())
     }
 
     /// An update that fails writes nothing.
     pub fn apply(&mut self, update: &Update) -> Result<Vec<Write>> {
-        let design = self.design;
         match update {
             Update::Insert { table, id, entry } => self.insert(*table, *id, entry)?,
-            Update::Modify { table, id, entry } => editor(design, &mut self.store, *table).modify(*id, entry),
+            Update::Modify { table, id, entry } => self.editor(*table).0.modify(*id, entry),
             Update::Remove { table, id, key } => self.remove(*table, *id, key),
             Update::SetDefault { table, call } => {
-                if let Some(memory) = design.tables.mapped[*table].layout.default {
-                    self.store.write(memory, 0, &result_word(&design.program.tables[*table], call));
+                if let Some(memory) = self.layouts[*table].default {
+                    self.store.write(memory, 0, &result_word(&self.tables[*table], call));
                 }
             }
             Update::WriteRegister { register, index, value } => {
-                self.store.write(design.memory(MemoryKind::Register(*register)), *index, value);
+                self.store.write(self.memory(MemoryKind::Register(*register)), *index, value);
             }
         }
         Ok(self.store.journal.as_mut().map(std::mem::take).unwrap_or_default())
     }
 
+    /// Of a register or a digest.
+    pub fn memory(&self, kind: MemoryKind) -> MemoryId {
+        crate::pipeline::state_memory(&self.store.memories, kind)
+    }
+
+    pub fn memories(&self) -> &IdVec<MemoryId, Memory> {
+        &self.store.memories
+    }
+
+    pub fn tables(&self) -> &IdVec<TableId, Table> {
+        &self.tables
+    }
+
+    fn reader(&self, table: TableId) -> Reader<'_> {
+        Reader { table: &self.tables[table], layout: &self.layouts[table], store: &self.store }
+    }
+
+    fn editor(&mut self, id: TableId) -> (Editor<'_>, &mut tree::Index) {
+        let editor = Editor { table: &self.tables[id], layout: &self.layouts[id], store: &mut self.store };
+        (editor, self.trees.entry(id).or_default())
+    }
+
     fn insert(&mut self, table: TableId, id: u32, entry: &Entry) -> Result<()> {
-        let mut editor = editor(self.design, &mut self.store, table);
+        let (mut editor, index) = self.editor(table);
         match &editor.layout.structure {
             Structure::Logic => {}
             Structure::Registers { entries } => {
@@ -165,16 +217,13 @@ impl<'d> Image<'d> {
                 }
             }
             Structure::Tcam(tcam) => editor.insert_ranked(tcam, id, entry),
-            Structure::Tree(tree) => {
-                let index = self.trees.entry(table).or_insert_with(|| tree::Index::new(tree, &editor));
-                tree::TreeEditor { editor, tree, index }.insert(id, entry);
-            }
+            Structure::Tree(tree) => tree::TreeEditor { editor, tree, index }.insert(id, entry),
         }
         Ok(())
     }
 
     fn remove(&mut self, table: TableId, id: u32, key: &EntryKey) {
-        let mut editor = editor(self.design, &mut self.store, table);
+        let (mut editor, index) = self.editor(table);
         match &editor.layout.structure {
             Structure::Logic => {}
             Structure::Registers { entries } => {
@@ -185,33 +234,29 @@ impl<'d> Image<'d> {
             Structure::Cam(cam) => editor.store.write(cam.slots, 0, &cam.word(editor.table, key, None)),
             Structure::Hash(hash) => editor.remove_hashed(hash, key),
             Structure::Tcam(tcam) => editor.remove_ranked(tcam, key),
-            Structure::Tree(tree) => {
-                let index = self.trees.entry(table).or_insert_with(|| tree::Index::new(tree, &editor));
-                tree::TreeEditor { editor, tree, index }.remove(id, key);
+            Structure::Tree(tree) => tree::TreeEditor { editor, tree, index }.remove(id, key),
+        }
+    }
+
+    pub fn words(&self, memory: MemoryId) -> Cow<'_, Words> {
+        let mut planes = self.layouts.values().filter_map(|layout| match &layout.structure {
+            Structure::Tcam(tcam) => {
+                Some((tcam, tcam.planes.iter().position(|plane| plane.memory == memory)?))
             }
-        }
-    }
-
-    pub fn words(&self, memory: MemoryId) -> std::borrow::Cow<'_, Words> {
-        let mut planes =
-            self.design.tables.mapped.values().filter_map(|mapped| match &mapped.layout.structure {
-                Structure::Tcam(tcam) if self.design.memories[memory].kind == MemoryKind::Plane => {
-                    Some((tcam, tcam.planes.iter().position(|plane| plane.memory == memory)?))
-                }
-                _ => None,
-            });
+            _ => None,
+        });
         match planes.next() {
-            Some((tcam, plane)) => std::borrow::Cow::Owned(tcam::rows(&self.store, tcam, plane)),
-            None => std::borrow::Cow::Borrowed(&self.store.words[memory]),
+            Some((tcam, plane)) => Cow::Owned(tcam::rows(&self.store, tcam, plane)),
+            None => Cow::Borrowed(&self.store.words[memory]),
         }
     }
-}
-
-fn editor<'a>(design: &'a Design<'a>, store: &'a mut Store, table: TableId) -> Editor<'a> {
-    Editor { table: &design.program.tables[table], layout: &design.tables.mapped[table].layout, store }
 }
 
 impl Editor<'_> {
+    fn reader(&self) -> Reader<'_> {
+        Reader { table: self.table, layout: self.layout, store: self.store }
+    }
+
     fn result(&self, entry: &Entry) -> Bits {
         result_word(self.table, &entry.call)
     }
@@ -230,7 +275,7 @@ impl Editor<'_> {
             Structure::Cam(cam) => (cam.slots, 0, cam.word(self.table, &entry.key, Some(&entry.call))),
             Structure::Hash(hash) => (hash.results, id, self.result(entry)),
             Structure::Tree(tree) => (tree.results, id, self.result(entry)),
-            Structure::Tcam(tcam) => match self.slot_of(tcam, &entry.key) {
+            Structure::Tcam(tcam) => match self.reader().slot_of(tcam, &entry.key) {
                 Some(slot) => (tcam.results, slot, self.result_with_id(id, entry)),
                 None => return,
             },

@@ -2,7 +2,7 @@
 //!
 //! A slot matches nothing until all its patterns are valid, and only keys of its entry meanwhile.
 
-use super::{Editor, Store, Words, joined};
+use super::{Editor, Reader, Store, Words, joined};
 use crate::bits::Bits;
 use crate::ir::{Entry, EntryKey};
 use crate::pipeline::tables::{PRIORITY_WIDTH, Plane, PlaneTest, Tcam};
@@ -41,16 +41,20 @@ fn patterns(tcam: &Tcam, key: &EntryKey) -> Vec<Bits> {
     tcam.planes.iter().map(word).collect()
 }
 
+/// The mask, the low end and the high end.
+fn pattern_fields(tcam: &Tcam, word: &Bits) -> [u32; 3] {
+    let ranges = u32::from(tcam.has_ranges);
+    [ranges + 1, ranges, 0]
+        .map(|field| word.slice(field * tcam.slice_width, tcam.slice_width).saturating_u32())
+}
+
 /// A plane as the core's writer would fill it.
 pub(super) fn rows(store: &Store, tcam: &Tcam, plane: usize) -> Words {
     let first = pattern_index(tcam, plane, 0);
     let mut rows = vec![vec![0u32; tcam.slots.div_ceil(32) as usize]; 1 << tcam.planes[plane].width];
     for (index, word) in store.words[tcam.patterns].range(first..first + tcam.slots) {
-        let field =
-            |position: u32| word.slice(position * tcam.slice_width, tcam.slice_width).saturating_u32();
-        let ranges = u32::from(tcam.has_ranges);
-        let (mask, accepted, slot) = (field(ranges + 1), field(ranges)..=field(0), index - first);
-        for (_, row) in (0..).zip(&mut rows).filter(|(value, _)| accepted.contains(&(value & mask))) {
+        let ([mask, low, high], slot) = (pattern_fields(tcam, word), index - first);
+        for (_, row) in (0..).zip(&mut rows).filter(|(value, _)| (low..=high).contains(&(value & mask))) {
             row[slot as usize / 32] |= 1 << (slot % 32);
         }
     }
@@ -58,19 +62,47 @@ pub(super) fn rows(store: &Store, tcam: &Tcam, plane: usize) -> Words {
     (0..).zip(rows).filter(|(_, row)| !row.is_zero()).collect()
 }
 
-impl Editor<'_> {
+impl Reader<'_> {
     fn priority(&self, key: &EntryKey) -> Bits {
         Bits::ones(1).concat(&Bits::new(PRIORITY_WIDTH, self.table.rank(key)))
     }
 
-    fn column(&self, tcam: &Tcam, id: u32, entry: &Entry) -> Column {
-        let (result, priority) = (self.result_with_id(id, entry), self.priority(&entry.key));
-        Column { result, priority, patterns: patterns(tcam, &entry.key) }
-    }
-
-    fn stored_patterns(&self, tcam: &Tcam, slot: u32) -> impl Iterator<Item = Bits> {
+    fn stored_patterns(self, tcam: &Tcam, slot: u32) -> impl Iterator<Item = Bits> {
         (0..tcam.planes.len())
             .map(move |plane| self.store.read(tcam.patterns, pattern_index(tcam, plane, slot)))
+    }
+
+    pub(super) fn slot_of(&self, tcam: &Tcam, key: &EntryKey) -> Option<u32> {
+        let (priority, patterns) = (self.priority(key), patterns(tcam, key));
+        let ranked = self.store.words[tcam.priorities].iter().filter(|(_, other)| **other == priority);
+        ranked
+            .map(|(&slot, _)| slot)
+            .find(|&slot| self.stored_patterns(tcam, slot).eq(patterns.iter().cloned()))
+    }
+
+    /// The joined keys' value and their mask; where a key is a range, its low end and its high end.
+    pub(super) fn key_in(&self, tcam: &Tcam, slot: u32) -> (Bits, Bits) {
+        let (mut first, mut second) =
+            (Bits::zero(self.table.key_width()), Bits::zero(self.table.key_width()));
+        for (plane, word) in tcam.planes.iter().zip(self.stored_patterns(tcam, slot)) {
+            let [mask, low, high] = pattern_fields(tcam, &word).map(|field| Bits::new(plane.width, field));
+            if matches!(plane.test, PlaneTest::Masked | PlaneTest::AtLeast) {
+                first = first.with_slice(plane.low, &low);
+            }
+            match plane.test {
+                PlaneTest::Masked => second = second.with_slice(plane.low, &mask),
+                PlaneTest::AtMost => second = second.with_slice(plane.low, &high),
+                _ => {}
+            }
+        }
+        (first, second)
+    }
+}
+
+impl Editor<'_> {
+    fn column(&self, tcam: &Tcam, id: u32, entry: &Entry) -> Column {
+        let (result, priority) = (self.result_with_id(id, entry), self.reader().priority(&entry.key));
+        Column { result, priority, patterns: patterns(tcam, &entry.key) }
     }
 
     fn fill(&mut self, tcam: &Tcam, slot: u32, column: &Column) {
@@ -90,7 +122,8 @@ impl Editor<'_> {
     fn shift(&mut self, tcam: &Tcam, from: u32, to: u32) {
         let (result, priority) =
             (self.store.read(tcam.results, from), self.store.read(tcam.priorities, from));
-        let column = Column { result, priority, patterns: self.stored_patterns(tcam, from).collect() };
+        let column =
+            Column { result, priority, patterns: self.reader().stored_patterns(tcam, from).collect() };
         self.fill(tcam, to, &column);
         self.vacate(tcam, from);
     }
@@ -132,17 +165,24 @@ impl Editor<'_> {
         self.fill(tcam, slot, &column);
     }
 
-    pub(super) fn slot_of(&self, tcam: &Tcam, key: &EntryKey) -> Option<u32> {
-        let (priority, patterns) = (self.priority(key), patterns(tcam, key));
-        let ranked = self.store.words[tcam.priorities].iter().filter(|(_, other)| **other == priority);
-        ranked
-            .map(|(&slot, _)| slot)
-            .find(|&slot| self.stored_patterns(tcam, slot).eq(patterns.iter().cloned()))
+    pub(super) fn remove_ranked(&mut self, tcam: &Tcam, key: &EntryKey) {
+        if let Some(slot) = self.reader().slot_of(tcam, key) {
+            self.vacate(tcam, slot);
+        }
     }
 
-    pub(super) fn remove_ranked(&mut self, tcam: &Tcam, key: &EntryKey) {
-        if let Some(slot) = self.slot_of(tcam, key) {
-            self.vacate(tcam, slot);
+    /// An update that was cut short leaves a slot with some of its patterns, or an entry in two slots.
+    pub(super) fn mend_tcam(&mut self, tcam: &Tcam) {
+        let mut previous = None;
+        for (slot, priority) in self.store.words[tcam.priorities].clone() {
+            let patterns: Vec<Bits> = self.reader().stored_patterns(tcam, slot).collect();
+            let is_partial = patterns.iter().any(Bits::is_zero);
+            let column = Some((priority, patterns));
+            if is_partial || column == previous {
+                self.vacate(tcam, slot);
+            } else {
+                previous = column;
+            }
         }
     }
 }

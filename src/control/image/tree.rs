@@ -3,10 +3,13 @@
 //! A change that one word cannot make goes into free nodes first. The write that links them in is
 //! then the only one that a lookup can see.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
-use super::{Editor, joined};
-use crate::bits::Bits;
+use super::{Editor, Reader, joined};
+use crate::bits::{Bits, width_for};
 use crate::ir::{Entry, EntryKey};
 use crate::pipeline::tables::Tree;
 
@@ -16,39 +19,113 @@ type Prefix = (Bits, u32);
 type Node = Vec<(Bits, u32)>;
 
 /// What the memories hold, in the form that an update needs.
+#[derive(Clone, Default)]
 pub struct Index {
     ids: FxHashMap<Prefix, u32>,
-    free_nodes: Vec<Vec<u32>>,
+    /// Of each level. The lowest is taken, so that the writes follow from the memories alone.
+    free_nodes: Vec<BTreeSet<u32>>,
 }
 
 impl Index {
-    pub(super) fn new(tree: &Tree, editor: &Editor<'_>) -> Self {
-        let stored = editor.store.words[tree.prefixes].keys();
-        let ids = stored.map(|&id| (stored_prefix(tree, editor, id), id)).collect();
-        let mut used = vec![0];
-        let mut free_nodes = Vec::new();
+    /// None if the memories do not hold a tree.
+    fn read(tree: &Tree, reader: Reader<'_>) -> Option<Self> {
+        let stored = reader.store.words[tree.prefixes].keys();
+        let ids: FxHashMap<Prefix, u32> = stored.map(|&id| (stored_prefix(tree, reader, id), id)).collect();
+        let (mut entries, mut free_nodes) = (vec![(Bits::zero(reader.table.key_width()), 0)], Vec::new());
         for (level, shape) in tree.levels.iter().enumerate() {
-            used.sort_unstable();
-            free_nodes
-                .push((0..shape.nodes).rev().filter(|node| used.binary_search(node).is_err()).collect());
-            used = used
-                .iter()
-                .flat_map(|&node| read_node(tree, editor, level, node))
-                .map(|(_, child)| child)
-                .collect();
+            let mut free: BTreeSet<u32> = (0..shape.nodes).collect();
+            let fewest = if entries.len() > 1 { shape.fan_out.div_ceil(2) as usize } else { 1 };
+            for (start, address) in std::mem::take(&mut entries) {
+                let node = read_node(tree, reader, level, address);
+                (free.remove(&address) && node[0].0 == start && node.len() >= fewest).then_some(())?;
+                entries.extend(node);
+            }
+            free_nodes.push(free);
         }
-        Self { ids, free_nodes }
+        let is_known = |payload: u32| payload == 0 || !reader.store.is_empty(tree.prefixes, payload - 1);
+        let is_sound = entries.is_sorted_by(|before, after| before.0 < after.0)
+            && entries.len() <= 2 * ids.len() + 1
+            && entries.iter().all(|&(_, payload)| is_known(payload));
+        is_sound.then_some(Self { ids, free_nodes })
+    }
+
+    pub(super) fn id_of(&self, tree: &Tree, key: &EntryKey) -> Option<u32> {
+        self.ids.get(&prefix_of(tree, key)).copied()
     }
 }
 
-fn stored_prefix(tree: &Tree, editor: &Editor<'_>, id: u32) -> Prefix {
-    let (word, key_width) = (editor.store.read(tree.prefixes, id), editor.table.key_width());
+fn prefix_of(tree: &Tree, key: &EntryKey) -> Prefix {
+    let (key, low, width) = (joined(key), tree.prefix_low, tree.prefix_width);
+    let value = key.value();
+    let parts =
+        [value.slice(low + width, value.width() - low - width), value.resize(low), value.slice(low, width)];
+    (Bits::join(&parts), key.width() - key.mask().count_ones())
+}
+
+/// The value and the mask of the joined keys.
+pub(super) fn stored_key(tree: &Tree, reader: Reader<'_>, id: u32) -> (Bits, Bits) {
+    let ((start, free_bits), low, width) =
+        (stored_prefix(tree, reader, id), tree.prefix_low, tree.prefix_width);
+    let in_place = |moved: &Bits| {
+        let above = moved.slice(low + width, moved.width() - low - width);
+        Bits::join(&[above, moved.resize(width), moved.slice(width, low)])
+    };
+    (in_place(&start), in_place(&Bits::ones(start.width()).shl(free_bits)))
+}
+
+/// Where the longest matching prefix changes, and to what.
+fn intervals(key_width: u32, ids: &FxHashMap<Prefix, u32>) -> Node {
+    let mut prefixes: Vec<(&Prefix, &u32)> = ids.iter().collect();
+    prefixes.sort_unstable_by_key(|&((start, free_bits), _)| (start, Reverse(free_bits)));
+    let mut intervals = vec![(Bits::zero(key_width), 0)];
+    let mut begin = |start: Bits, payload: u32| {
+        intervals.pop_if(|(last, _)| *last == start);
+        intervals.push((start, payload));
+    };
+    // The last key and the payload of each prefix that the sweep is inside.
+    let mut open: Node = Vec::new();
+    for next in prefixes.into_iter().map(Some).chain([None]) {
+        while let Some((last, _)) = open.pop_if(|(last, _)| next.is_none_or(|((start, _), _)| *last < *start))
+        {
+            if !last.is_ones() {
+                begin(last.add(&Bits::new(key_width, 1u8)), open.last().map_or(0, |outer| outer.1));
+            }
+        }
+        if let Some((prefix, id)) = next {
+            begin(prefix.0.clone(), id + 1);
+            open.push((last_key(prefix), id + 1));
+        }
+    }
+    intervals
+}
+
+/// Builds the tree from the leaves up.
+pub(super) fn load(editor: Editor<'_>, tree: &Tree, entries: &[(u32, &Entry)]) -> Index {
+    let mut index = Index::default();
+    let mut loader = TreeEditor { editor, tree, index: &mut index };
+    entries.iter().for_each(|&(id, entry)| drop(loader.record(id, entry)));
+    let mut below = intervals(loader.editor.table.key_width(), &loader.index.ids);
+    for (level, shape) in tree.levels.iter().enumerate().rev() {
+        let nodes = below.len().div_ceil(shape.fan_out as usize);
+        let write = |address: usize| {
+            let node = &below[address * below.len() / nodes..(address + 1) * below.len() / nodes];
+            loader.write_node(level, address as u32, node);
+            (node[0].0.clone(), address as u32)
+        };
+        below = (0..nodes).map(write).collect();
+        loader.index.free_nodes.insert(0, (nodes as u32..shape.nodes).collect());
+    }
+    index
+}
+
+fn stored_prefix(tree: &Tree, reader: Reader<'_>, id: u32) -> Prefix {
+    let (word, key_width) = (reader.store.read(tree.prefixes, id), reader.table.key_width());
     (word.resize(key_width), word.slice(key_width, word.width() - key_width - 1).saturating_u32())
 }
 
-fn read_node(tree: &Tree, editor: &Editor<'_>, level: usize, address: u32) -> Node {
-    let (level, key_width) = (tree.levels[level], editor.table.key_width());
-    let word = editor.store.read(level.memory, address);
+fn read_node(tree: &Tree, reader: Reader<'_>, level: usize, address: u32) -> Node {
+    let (level, key_width) = (tree.levels[level], reader.table.key_width());
+    let word = reader.store.read(level.memory, address);
     let entry = |position: u32| {
         let entry = word.slice(position * (key_width + level.payload_width), key_width + level.payload_width);
         (entry.slice(level.payload_width, key_width), entry.resize(level.payload_width).saturating_u32())
@@ -72,17 +149,6 @@ pub(super) struct TreeEditor<'a> {
 }
 
 impl TreeEditor<'_> {
-    fn prefix(&self, key: &EntryKey) -> Prefix {
-        let (key, low, width) = (joined(key), self.tree.prefix_low, self.tree.prefix_width);
-        let value = key.value();
-        let parts = [
-            value.slice(low + width, value.width() - low - width),
-            value.resize(low),
-            value.slice(low, width),
-        ];
-        (Bits::join(&parts), key.width() - key.mask().count_ones())
-    }
-
     fn write_node(&mut self, level: usize, address: u32, node: &[(Bits, u32)]) {
         let level = self.tree.levels[level];
         let entry = |position: usize| {
@@ -97,7 +163,7 @@ impl TreeEditor<'_> {
     fn path(&self, key: &Bits) -> Vec<Step> {
         let mut address = 0;
         let step = |level: usize| {
-            let node = read_node(self.tree, &self.editor, level, address);
+            let node = read_node(self.tree, self.editor.reader(), level, address);
             let taken = node.partition_point(|(start, _)| start <= key) - 1;
             Step { address: std::mem::replace(&mut address, node[taken].1), node, taken }
         };
@@ -122,20 +188,26 @@ impl TreeEditor<'_> {
             let mut replaced = parent.taken..parent.taken + 1;
             if is_thin && parent.taken > 0 {
                 replaced.start -= 1;
-                node.splice(0..0, read_node(self.tree, &self.editor, level, parent.node[replaced.start].1));
+                node.splice(
+                    0..0,
+                    read_node(self.tree, self.editor.reader(), level, parent.node[replaced.start].1),
+                );
             } else if is_thin {
-                node.extend(read_node(self.tree, &self.editor, level, parent.node[replaced.end].1));
+                node.extend(read_node(self.tree, self.editor.reader(), level, parent.node[replaced.end].1));
                 replaced.end += 1;
             }
             let mut children = Node::new();
             for part in node.chunks(node.len().div_ceil(node.len().div_ceil(fan_out))) {
-                let address = self.index.free_nodes[level].pop().expect("a level has two nodes to spare");
+                let address =
+                    self.index.free_nodes[level].pop_first().expect("a level has two nodes to spare");
                 self.write_node(level, address, part);
                 children.push((part[0].0.clone(), address));
             }
             retired.extend(parent.node.splice(replaced, children).map(|(_, address)| (level, address)));
         }
-        retired.into_iter().for_each(|(level, address)| self.index.free_nodes[level].push(address));
+        for (level, address) in retired {
+            self.index.free_nodes[level].insert(address);
+        }
     }
 
     /// Starts an interval at `key`, with the answer that it has now.
@@ -163,7 +235,7 @@ impl TreeEditor<'_> {
 
     /// Changes the answers of the intervals that start inside a prefix.
     fn repaint(&mut self, level: usize, address: u32, prefix: &Prefix, paint: &impl Fn(&Self, u32) -> u32) {
-        let node = read_node(self.tree, &self.editor, level, address);
+        let node = read_node(self.tree, self.editor.reader(), level, address);
         let first = node.partition_point(|(start, _)| *start <= prefix.0).saturating_sub(1);
         let inside = first..node.partition_point(|(start, _)| *start <= last_key(prefix));
         if level + 1 < self.tree.levels.len() {
@@ -176,21 +248,43 @@ impl TreeEditor<'_> {
         }
     }
 
-    pub fn insert(&mut self, id: u32, entry: &Entry) {
-        let (tree, prefix) = (self.tree, self.prefix(&entry.key));
-        let free_bits = Bits::new(self.editor.store.widths[tree.prefixes] - prefix.0.width() - 1, prefix.1);
+    /// Stores an entry where no lookup reaches it yet.
+    fn record(&mut self, id: u32, entry: &Entry) -> Prefix {
+        let (tree, prefix) = (self.tree, prefix_of(self.tree, &entry.key));
+        let free_bits = Bits::new(width_for(prefix.0.width().into()), prefix.1);
         self.editor.store.write(tree.results, id, &self.editor.result(entry));
         self.editor.store.write(tree.prefixes, id, &Bits::ones(1).concat(&free_bits).concat(&prefix.0));
-        ends(&prefix).iter().for_each(|end| self.split(end));
-        self.repaint(0, 0, &prefix, &|this, payload| {
-            let is_longer = payload > 0 && stored_prefix(tree, &this.editor, payload - 1).1 < prefix.1;
+        self.index.ids.insert(prefix.clone(), id);
+        prefix
+    }
+
+    /// Gives a prefix the keys that no longer one has. It writes nothing if the prefix has them.
+    fn claim(&mut self, id: u32, prefix: &Prefix) {
+        ends(prefix).iter().for_each(|end| self.split(end));
+        self.repaint(0, 0, prefix, &|this, payload| {
+            let is_longer =
+                payload > 0 && stored_prefix(this.tree, this.editor.reader(), payload - 1).1 < prefix.1;
             if is_longer { payload } else { id + 1 }
         });
-        self.index.ids.insert(prefix, id);
+    }
+
+    pub fn insert(&mut self, id: u32, entry: &Entry) {
+        let prefix = self.record(id, entry);
+        self.claim(id, &prefix);
+    }
+
+    /// An update that was cut short leaves a prefix without some of its keys. None if there is no tree.
+    pub fn mend(&mut self) -> Option<()> {
+        *self.index = Index::read(self.tree, self.editor.reader())?;
+        for id in self.editor.store.words[self.tree.prefixes].keys().copied().collect::<Vec<u32>>() {
+            let prefix = stored_prefix(self.tree, self.editor.reader(), id);
+            self.claim(id, &prefix);
+        }
+        Some(())
     }
 
     pub fn remove(&mut self, id: u32, key: &EntryKey) {
-        let prefix = self.prefix(key);
+        let prefix = prefix_of(self.tree, key);
         self.index.ids.remove(&prefix);
         let mut shorter =
             (prefix.1 + 1..=self.tree.prefix_width).map(|free| (prefix.0.shr(free).shl(free), free));

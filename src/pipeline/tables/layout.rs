@@ -16,6 +16,8 @@ const DIRECT_SLACK: u64 = 4;
 const MAX_DIRECT_KEY: u32 = 22;
 /// How full a hash table may be, in percent. Four ways or more fill to over 97.
 const HASH_LOAD: u64 = 85;
+/// Shallower ways would take no less distributed RAM, and would overflow far more often.
+const LEAST_WAY_DEPTH: u64 = 32;
 /// The width of the linear mix of the key, from which each way takes its address.
 pub const MIX_WIDTH: u32 = 32;
 /// An LPM table this small is cheaper as a TCAM than as a tree.
@@ -138,6 +140,18 @@ pub struct Level {
     pub payload_width: u32,
 }
 
+impl PlaneTest {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Masked => "masked",
+            Self::AtLeast => "at_least",
+            Self::Above => "above",
+            Self::AtMost => "at_most",
+            Self::Below => "below",
+        }
+    }
+}
+
 impl Structure {
     pub fn name(&self) -> &'static str {
         match self {
@@ -190,6 +204,12 @@ impl Layout {
         let is_fixed = table.constant_default || table.role == TableRole::ValueSet;
         let default = (!is_fixed).then(|| allocator.flip_flops("default", result_width, 1));
         Ok(Self { structure, default, id_width, stored_id_width, memories: first..memories.len() })
+    }
+
+    /// Whether an entry's id can be read back from the memories.
+    pub fn keeps_ids(&self) -> bool {
+        self.stored_id_width > 0
+            || !matches!(self.structure, Structure::Direct { .. } | Structure::Tcam(_) | Structure::Cam(_))
     }
 
     pub fn memories(&self) -> impl Iterator<Item = MemoryId> + use<> {
@@ -260,7 +280,7 @@ impl Allocator<'_> {
 
     fn hash(&mut self) -> Hash {
         let needed = (u64::from(self.table.size) * 100).div_ceil(HASH_LOAD);
-        let depth_of = |ways: u64| needed.div_ceil(ways).next_power_of_two().max(8);
+        let depth_of = |ways: u64| needed.div_ceil(ways).next_power_of_two().max(LEAST_WAY_DEPTH);
         // A shallow way wastes most of a block RAM, so a small table has as few as it can.
         let ways = (4..=6).min_by_key(|&ways| ways * depth_of(ways).max(512)).unwrap_or(4);
         let depth = depth_of(ways) as u32;

@@ -1,0 +1,274 @@
+//! The C driver. Its algorithms are in templates/driver/runtime, and mirror `control::image`; what
+//! is generated only describes the core's memories, and gives each operation its types.
+
+mod layouts;
+mod state;
+mod syntax;
+mod tables;
+
+use askama::Template;
+use rustc_hash::FxHashMap;
+
+use super::File;
+use super::names::{Names, comment};
+use crate::control::{MAX_SEARCHED, RegisterMap, regmap};
+use crate::diag::{Diagnostic, Result};
+use crate::ir::{PORT_WIDTH, REPLICA_WIDTH, TableId, TableRole, meter};
+use crate::pipeline::tables::Structure;
+use crate::pipeline::{Design, MemoryId, MemoryKind, Statistic, short_name};
+use syntax::{Constant, Function, NONE, NULL, Row, Section, row};
+
+/// Each part uses only those before it.
+const RUNTIME: [&str; 10] = [
+    include_str!("../../../templates/driver/runtime/types.h"),
+    include_str!("../../../templates/driver/runtime/words.h"),
+    include_str!("../../../templates/driver/runtime/hash.h"),
+    include_str!("../../../templates/driver/runtime/tcam.h"),
+    include_str!("../../../templates/driver/runtime/tree.h"),
+    include_str!("../../../templates/driver/runtime/cam.h"),
+    include_str!("../../../templates/driver/runtime/entries.h"),
+    include_str!("../../../templates/driver/runtime/structs.h"),
+    include_str!("../../../templates/driver/runtime/groups.h"),
+    include_str!("../../../templates/driver/runtime/operations.h"),
+];
+
+struct View<'a> {
+    top: &'a str,
+    guard: String,
+    type_name: String,
+    storage_words: u64,
+    defines: Vec<(&'static str, String)>,
+    constants: Vec<Constant>,
+    sections: Vec<Section>,
+}
+
+#[derive(Template)]
+#[template(path = "driver/driver.h", escape = "none")]
+struct Header<'a> {
+    driver: &'a View<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "driver/driver.c", escape = "none")]
+struct Source<'a> {
+    driver: &'a View<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "driver/common.h", escape = "none")]
+struct Common {
+    statistics: [&'static str; Statistic::ALL.len()],
+}
+
+struct Generator<'a> {
+    design: &'a Design<'a>,
+    map: &'a RegisterMap,
+    view: View<'a>,
+    /// Functions, types and constants; and apart from them, enumerators.
+    names: Names,
+    capitals: Names,
+    /// How many of the program's objects have each short name.
+    namesakes: FxHashMap<&'a str, usize>,
+    /// The array of `birhw_memory_t`, indexed by the memories' numbers.
+    memories: String,
+    described: FxHashMap<TableId, tables::Described>,
+}
+
+pub fn files(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> Result<[File; 4]> {
+    let (top, runtime) = (&design.config.top, RUNTIME.join("\n"));
+    let common = Common { statistics: Statistic::ALL.map(Statistic::name) }.render()?;
+    let driver = &Generator::new(design, map, build_id, [&runtime, &common]).generate();
+    if driver.storage_words >= u64::from(u32::MAX) {
+        return Err(
+            Diagnostic::new("the tables take over 16 GiB, which is more than a driver can address").into()
+        );
+    }
+    Ok([
+        File::new(format!("driver/{top}_driver.h"), Header { driver }.render()?),
+        File::new(format!("driver/{top}_driver.c"), Source { driver }.render()?),
+        File::new("driver/birhw-common.h", common),
+        File::new("driver/birhw-runtime.h", runtime),
+    ])
+}
+
+fn defines(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> Vec<(&'static str, String)> {
+    let structures = || design.tables.mapped.values().map(|mapped| &mapped.layout.structure);
+    let trees = || {
+        structures()
+            .filter_map(|structure| if let Structure::Tree(tree) = structure { Some(tree) } else { None })
+    };
+    let fan_out = trees().flat_map(|tree| &tree.levels).map(|level| level.fan_out).max().unwrap_or(1);
+    let key_width = design.program.tables.values().map(|table| table.key_width()).max().unwrap_or(0);
+    let addresses = [
+        ("BUILD_ID", build_id),
+        ("BUILD_ID_AT", regmap::BUILD_ID),
+        ("STATISTICS_AT", RegisterMap::statistic(Statistic::ALL[0])),
+        ("DATA_AT", regmap::DATA),
+    ];
+    let sizes = [
+        ("WORD_PARTS", map.data_words.max(1)),
+        ("KEY_PARTS", key_width.div_ceil(32).max(1)),
+        ("SEARCH_STEPS", search_steps(design)),
+        ("LEVELS", trees().map(|tree| tree.levels.len() as u32).max().unwrap_or(1)),
+        // A node is merged with its sibling before the two are shared out again.
+        ("NODE_INTERVALS", 2 * fan_out),
+        ("PORT_WIDTH", PORT_WIDTH),
+        ("POSITION_WIDTH", REPLICA_WIDTH),
+        ("FRACTION_WIDTH", meter::FRACTION_WIDTH),
+        ("COST_WIDTH", meter::COST_WIDTH),
+        ("BURST_WIDTH", meter::BURST_WIDTH),
+    ];
+    let addresses = addresses.into_iter().map(|(name, value)| (name, format!("UINT32_C({value:#06x})")));
+    let sizes = sizes.into_iter().map(|(name, value)| (name, format!("{value}u")));
+    addresses.chain(sizes).chain([("CLOCK_MHZ", format!("{:?}", design.config.clock_mhz))]).collect()
+}
+
+/// The most places that the search for a free one in a hash can reach.
+fn search_steps(design: &Design<'_>) -> u32 {
+    let places = design.tables.mapped.values().map(|mapped| match &mapped.layout.structure {
+        Structure::Hash(hash) => hash.ways.iter().map(|way| design.memories[way.memory].depth).sum(),
+        _ => 0,
+    });
+    places.max().unwrap_or(0).clamp(1, MAX_SEARCHED as u32)
+}
+
+impl<'a> Generator<'a> {
+    fn new(design: &'a Design<'a>, map: &'a RegisterMap, build_id: u32, library: [&str; 2]) -> Self {
+        let (program, top, defines) = (design.program, &design.config.top, defines(design, map, build_id));
+        let words =
+            library.iter().flat_map(|text| text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'));
+        let words = words.map(str::to_lowercase).filter(|word| word.starts_with("birhw_"));
+        let mut names = Names::with(words);
+        let mut capitals = names.clone();
+        let view = View {
+            top,
+            guard: capitals.fresh(&format!("{top}_driver_h")).to_uppercase(),
+            type_name: names.fresh(&format!("{top}_driver_t")),
+            // The search has two words for each step.
+            storage_words: 2 * u64::from(search_steps(design)),
+            defines,
+            constants: Vec::new(),
+            sections: Vec::new(),
+        };
+        let objects = program.tables.values().map(|table| table.name.as_str());
+        let objects = objects
+            .chain(program.registers.values().map(|register| register.name.as_str()))
+            .chain(program.digests.values().map(|digest| digest.name.as_str()))
+            .chain(tables::profiles(program).into_keys());
+        let mut namesakes = FxHashMap::default();
+        objects.for_each(|name| *namesakes.entry(short_name(name)).or_default() += 1);
+        Self {
+            design,
+            map,
+            view,
+            names,
+            capitals,
+            namesakes,
+            memories: String::new(),
+            described: FxHashMap::default(),
+        }
+    }
+
+    fn generate(mut self) -> View<'a> {
+        let (program, top) = (self.design.program, self.view.top);
+        let [open, statistics] =
+            ["open", "read_statistics"].map(|name| self.names.fresh(&format!("{top}_{name}")));
+        self.describe_memories();
+        // A selector's description points to those of its internal tables.
+        let mut order: Vec<TableId> = program.tables.ids().collect();
+        order.sort_by_key(|&table| program.tables[table].role != TableRole::Internal);
+        order.iter().for_each(|&table| self.table(table));
+        tables::profiles(program).iter().for_each(|(name, users)| self.profile(name, users));
+        self.replication();
+        program.registers.ids().for_each(|register| self.register(register));
+        program.digests.ids().for_each(|digest| self.digest(digest));
+
+        let rows = order
+            .iter()
+            .map(|table| row(&self.described[table].address, ""))
+            .chain([row(NULL, "")])
+            .collect();
+        let tables = self.array("birhw_table_t *const", &format!("{top}_tables"), rows);
+        let callbacks = ["birhw_read32_t read32", "birhw_write32_t write32", "void *context"];
+        let functions = vec![
+            self.function(
+                &open,
+                &callbacks,
+                "start",
+                &format!("read32, write32, context, {}, {tables}", self.memories),
+            )
+            .says("Checks the build id and reads every table back. Traffic may be flowing."),
+            self.function(&statistics, &["birhw_statistics_t *statistics"], "read_statistics", "statistics"),
+        ];
+        self.view.sections.insert(0, Section { title: "The core".into(), functions, ..Section::default() });
+        self.view
+    }
+
+    fn describe_memories(&mut self) {
+        let mut rows = Vec::new();
+        for (id, memory) in self.design.memories.iter() {
+            let Some(number) = self.map.numbers[id] else { continue };
+            let copy = match memory.kind {
+                MemoryKind::Table | MemoryKind::Patterns | MemoryKind::Learned(_) => {
+                    self.allocate(u64::from(memory.width.div_ceil(32)) * u64::from(memory.depth)).to_string()
+                }
+                _ => NONE.into(),
+            };
+            let values =
+                format!("{{{:#x}, {}, {}, {copy}}}", self.map.write_command(id), memory.width, memory.depth);
+            rows.push(row(values, &format!("{number}: {}", comment(&memory.name))));
+        }
+        rows.push(row("{0, 0, 0, 0}", ""));
+        self.memories = self.array("birhw_memory_t", &format!("{}_memories", self.view.top), rows);
+    }
+
+    /// Gives the place of some words of the storage.
+    fn allocate(&mut self, words: u64) -> u64 {
+        self.view.storage_words += words;
+        self.view.storage_words - words
+    }
+
+    fn memory(&self, memory: MemoryId) -> String {
+        self.map.numbers[memory].map_or(NULL.into(), |number| format!("&{}[{number}]", self.memories))
+    }
+
+    /// What the names for one of the program's objects start with.
+    fn stem(&mut self, name: &str, endings: &[&str]) -> String {
+        let is_alone = self.namesakes.get(short_name(name)).is_none_or(|&count| count == 1);
+        self.names
+            .family(&format!("{}_{}", self.view.top, if is_alone { short_name(name) } else { name }), endings)
+    }
+
+    /// Defines a constant, and gives its name.
+    fn constant(&mut self, kind: &str, hint: &str, dimensions: &str, rows: Vec<Row>) -> String {
+        let name = self.names.fresh(hint);
+        self.view.constants.push(Constant { declaration: format!("{kind} {name}{dimensions}"), rows });
+        name
+    }
+
+    /// C has no empty array, so that is a null pointer.
+    fn array(&mut self, kind: &str, hint: &str, rows: Vec<Row>) -> String {
+        if rows.is_empty() { NULL.into() } else { self.constant(kind, hint, "[]", rows) }
+    }
+
+    /// Gives its address.
+    fn object(&mut self, kind: &str, hint: &str, rows: Vec<Row>) -> String {
+        format!("&{}", self.constant(kind, hint, "", rows))
+    }
+
+    /// One that takes the driver first, and passes it on to an operation of the runtime.
+    fn function(&self, name: &str, parameters: &[&str], operation: &str, arguments: &str) -> Function {
+        let driver = format!("{} *driver", self.view.type_name);
+        let parameters: Vec<String> =
+            [driver].into_iter().chain(parameters.iter().map(ToString::to_string)).collect();
+        Function::new(
+            &format!("birhw_status_t {name}"),
+            &parameters,
+            vec![format!("return birhw_{operation}(driver, {arguments})")],
+        )
+    }
+
+    fn section(&mut self, kind: &str, name: &str, section: Section) {
+        self.view.sections.push(Section { title: format!("{kind} {}", comment(name)), ..section });
+    }
+}

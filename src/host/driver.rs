@@ -1,0 +1,168 @@
+//! Opening a core, and moving words between it and the host.
+
+use std::collections::BTreeSet;
+use std::{fmt, io};
+
+use super::Core;
+use super::compile::Interface;
+use super::error::{Error, ErrorKind, Result};
+use crate::bits::Bits;
+use crate::control::{RegisterMap, Write, regmap};
+use crate::id::IdVec;
+use crate::ir::TableId;
+use crate::pipeline::MemoryId;
+
+/// The core's AXI4-Lite port. Addresses are in bytes from its base.
+///
+/// Transfers must reach the core in order, and a read must not pass an earlier write.
+pub trait Bus {
+    /// Fails if the core answers with an error.
+    fn read32(&mut self, address: u32) -> io::Result<u32>;
+
+    /// Fails if the core answers with an error.
+    fn write32(&mut self, address: u32, value: u32) -> io::Result<()>;
+}
+
+impl<B: Bus + ?Sized> Bus for &mut B {
+    fn read32(&mut self, address: u32) -> io::Result<u32> {
+        B::read32(self, address)
+    }
+
+    fn write32(&mut self, address: u32, value: u32) -> io::Result<()> {
+        B::write32(self, address, value)
+    }
+}
+
+/// Controls a running core. Only one driver at a time may be open on it.
+///
+/// A name is the program's full one, such as `Ingress.routes`, or its last dotted parts.
+pub struct Driver<B> {
+    pub(super) core: Interface,
+    pub(super) port: Port<B>,
+    pub(super) ids: IdVec<TableId, Ids>,
+}
+
+/// Of one table's entries.
+#[derive(Default)]
+pub struct Ids {
+    pub count: u32,
+    /// Those that are free, and below one that is not.
+    gaps: BTreeSet<u32>,
+}
+
+impl Ids {
+    /// None if one repeats, or is not below `size`.
+    fn new(mut used: Vec<u32>, size: u32) -> Option<Self> {
+        used.sort_unstable();
+        let end = used.last().map_or(0, |last| last + 1);
+        let gaps = (0..end).filter(|id| used.binary_search(id).is_err());
+        (end <= size && used.is_sorted_by(|a, b| a < b))
+            .then(|| Self { count: used.len() as u32, gaps: gaps.collect() })
+    }
+
+    pub fn lowest_free(&self) -> u32 {
+        self.gaps.first().copied().unwrap_or(self.count)
+    }
+
+    pub fn take_lowest(&mut self) {
+        self.gaps.pop_first();
+        self.count += 1;
+    }
+
+    /// `id` is None where the table keeps none.
+    pub fn release(&mut self, id: Option<u32>) {
+        self.gaps.extend(id);
+        self.count -= 1;
+    }
+}
+
+pub struct Port<B> {
+    bus: B,
+    map: RegisterMap,
+    widths: IdVec<MemoryId, u32>,
+    /// After a failed transfer, the core's memories may be unlike the host's copy.
+    has_failed: bool,
+}
+
+impl<B: Bus> Port<B> {
+    pub fn check(&self) -> Result<()> {
+        if self.has_failed {
+            return Err(Error::new(ErrorKind::Bus, "a transfer failed earlier, so open the driver again"));
+        }
+        Ok(())
+    }
+
+    fn transfer<T>(&mut self, address: u32, transfer: impl FnOnce(&mut B) -> io::Result<T>) -> Result<T> {
+        self.check()?;
+        transfer(&mut self.bus)
+            .inspect_err(|_| self.has_failed = true)
+            .map_err(|cause| Error::bus(address, cause))
+    }
+
+    pub fn read32(&mut self, address: u32) -> Result<u32> {
+        self.transfer(address, |bus| bus.read32(address))
+    }
+
+    pub fn read(&mut self, memory: MemoryId, index: u32) -> Result<Bits> {
+        let (command, width) = (self.map.read_command(memory), self.widths[memory]);
+        self.transfer(command, |bus| bus.write32(command, index))?;
+        let words = (0..width.div_ceil(32)).map(|word| self.read32(regmap::DATA + 4 * word));
+        Ok(Bits::from_words(width, &words.collect::<Result<Vec<u32>>>()?))
+    }
+
+    pub fn write(&mut self, memory: MemoryId, index: u32, word: &Bits) -> Result<()> {
+        let transfers = self.map.transfers(&Write { memory, index, word: word.resize(self.widths[memory]) });
+        transfers
+            .into_iter()
+            .try_for_each(|(address, value)| self.transfer(address, |bus| bus.write32(address, value)))
+    }
+
+    pub fn write_all(&mut self, writes: &[Write]) -> Result<()> {
+        writes.iter().try_for_each(|write| self.write(write.memory, write.index, &write.word))
+    }
+}
+
+impl<B: Bus> Driver<B> {
+    /// Checks the build id and reads every table back, so the driver starts from what the core holds.
+    /// It finishes or undoes an update that an earlier driver left half done. Traffic may be flowing.
+    pub fn open(core: &Core, bus: B) -> Result<Self> {
+        let mut core = core.interface.clone();
+        let widths = core.image.memories().map(|memory| memory.width);
+        let mut port = Port { bus, map: core.map.clone(), widths, has_failed: false };
+        let (found, expected) = (port.read32(regmap::BUILD_ID)?, core.build_id);
+        if found != expected {
+            let message =
+                format!("the hardware has the build id {found:#010x}, and this core {expected:#010x}");
+            return Err(Error::new(ErrorKind::WrongBuild, message));
+        }
+        core.image.read_back(|memory, index| port.read(memory, index))?;
+        let mut ids = IdVec::default();
+        for table in core.image.tables().ids() {
+            let (name, size) = (core.image.tables()[table].name.clone(), core.image.tables()[table].size);
+            let corrupt = || {
+                Error::new(ErrorKind::Corrupt, format!("the memories of `{name}` hold what no driver wrote"))
+            };
+            port.write_all(&core.image.mend(table).ok_or_else(corrupt)?)?;
+            let entries = (0..).zip(core.image.entries(table));
+            let used = entries.map(|(place, (id, _))| if core.image.keeps_ids(table) { id } else { place });
+            ids.push(Ids::new(used.collect(), size).ok_or_else(corrupt)?);
+        }
+        Ok(Self { core, port, ids })
+    }
+
+    /// The bus, which must not be used to change a table.
+    pub fn bus(&mut self) -> &mut B {
+        &mut self.port.bus
+    }
+
+    /// Closes the driver. The core keeps its tables.
+    pub fn into_bus(self) -> B {
+        self.port.bus
+    }
+}
+
+impl<B> fmt::Debug for Driver<B> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Driver").field("build_id", &self.core.build_id).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,357 @@
+//! Every table structure, under both drivers: each lookup has its answer from before an edit or from after.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::LazyLock;
+
+use fastrand::Rng;
+use libloading::Library;
+
+use super::drivers::{Host, Language, Outcome};
+use super::memories::Memories;
+use super::rig::{Rig, SETTLING_CYCLES};
+use super::rules::{Edit, HASHED, List, Probe, Rule, SHAPES, VALUE_SET};
+use super::{Build, Shared};
+use crate::ErrorKind;
+use crate::tools::Effort;
+
+const LANGUAGES: [Language; 2] = [Language::Rust, Language::C];
+/// Enough for every key of the hash table.
+const PROBES: usize = 112;
+
+struct Fixture {
+    build: Build,
+    library: Library,
+    memories: Memories,
+    /// At power-up, each table is three quarters full.
+    lists: Vec<List>,
+}
+
+static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
+    let mut rng = Rng::with_seed(0);
+    let list = |table: usize| {
+        let grow = |list: List, _| list.edited(&Edit::Add(list.new_rule(None, &mut rng)));
+        (0..SHAPES[table].size * 3 / 4).fold(List { table, rules: Vec::new() }, grow)
+    };
+    let lists: Vec<List> = (0..SHAPES.len()).map(list).collect();
+    let entries: String = lists.iter().flat_map(List::commands).collect();
+    let build =
+        Build::new("structures", "structures.p4", "tables: { few_routes: { memory: block } }", &entries);
+    Fixture { library: build.c_library(), memories: Memories::new(&build), build, lists }
+});
+
+fn open<B: crate::Bus + 'static>(language: Language, bus: &Shared<B>) -> Outcome<Box<dyn Host>> {
+    language.open(&FIXTURE.build.core, &FIXTURE.library, bus)
+}
+
+fn fresh_memories() -> Shared<Memories> {
+    Rc::new(RefCell::new(FIXTURE.memories.clone()))
+}
+
+/// `BIRHW_SEEDS=FROM..TO` picks others.
+fn seeds(default: &str) -> std::ops::Range<u64> {
+    let seeds = std::env::var("BIRHW_SEEDS").unwrap_or(default.into());
+    let (from, to) = seeds.split_once("..").unwrap();
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn holds(host: &mut dyn Host, list: &List) -> bool {
+    let [mut found, mut expected] = [host.rules(list.table), list.rules.clone()];
+    // Where there are priorities, the order of age shows too.
+    for rules in [&mut found, &mut expected] {
+        if list.shape().fields.len() == 3 { rules.sort_by_key(|rule| rule.priority) } else { rules.sort() }
+    }
+    found == expected
+}
+
+/// The two drivers, each on memories of its own. The C one's are only compared with the other's.
+struct Pair {
+    memories: [Shared<Memories>; 2],
+    hosts: [Box<dyn Host>; 2],
+    list: List,
+    rng: Rng,
+    most_writes: usize,
+}
+
+impl Pair {
+    fn new(table: usize, seed: u64) -> Self {
+        let memories = [fresh_memories(), fresh_memories()];
+        let hosts = [0, 1].map(|index| open(LANGUAGES[index], &memories[index]).unwrap());
+        Self {
+            memories,
+            hosts,
+            list: FIXTURE.lists[table].clone(),
+            rng: Rng::with_seed(seed),
+            most_writes: 0,
+        }
+    }
+
+    /// Gives the outcome, and how many words were stored.
+    fn both<T: PartialEq + std::fmt::Debug>(
+        &mut self,
+        act: impl Fn(Language, &Shared<Memories>, &mut Box<dyn Host>) -> T,
+    ) -> (T, usize) {
+        let [rust, c] = [0, 1].map(|index| {
+            let outcome = act(LANGUAGES[index], &self.memories[index], &mut self.hosts[index]);
+            (outcome, std::mem::take(&mut self.memories[index].borrow_mut().stored))
+        });
+        assert_eq!(rust, c, "the drivers differ in {}", self.list.shape().name);
+        assert_eq!(self.memories[0].borrow().wrong_answers, [""; 0]);
+        (rust.0, rust.1.len())
+    }
+
+    fn watch(&mut self, after: &List, probes: usize) {
+        self.memories[0].borrow_mut().watched = (after.table, self.list.probes(after, probes, &mut self.rng));
+    }
+
+    /// The watched keys have their answers from `list`.
+    fn settle(&mut self, side: usize) {
+        let mut memories = self.memories[0].borrow_mut();
+        memories.watched.1.iter_mut().for_each(|(_, allowed)| *allowed = [allowed[side]; 2]);
+        memories.look_up_watched();
+        assert_eq!(memories.wrong_answers, [""; 0]);
+    }
+
+    fn edit(&mut self, edit: &Edit) {
+        let after = self.list.edited(edit);
+        self.watch(&after, if self.list.table == HASHED { PROBES } else { PROBES / 2 });
+        let (outcome, writes) = self.both(|_, _, host| host.edit(after.table, edit));
+        assert_eq!(outcome, Ok(()), "{edit:?}");
+        self.settle(1);
+        (self.list, self.most_writes) = (after, self.most_writes.max(writes));
+    }
+
+    fn edit_at_random(&mut self, growth: u8) {
+        let edit = self.list.random_edit(growth, &mut self.rng);
+        self.edit(&edit);
+    }
+
+    fn refuses(&mut self, edit: &Edit, kind: ErrorKind) {
+        let table = self.list.table;
+        assert_eq!(self.both(|_, _, host| host.edit(table, edit)), (Err(kind), 0), "{edit:?}");
+    }
+
+    /// Gives how many words that stored.
+    fn reopen(&mut self) -> usize {
+        self.both(|language, memories, host| *host = open(language, memories).unwrap()).1
+    }
+
+    fn check_everything(&mut self) {
+        let list = self.list.clone();
+        self.watch(&list, usize::MAX);
+        self.settle(0);
+        assert_eq!(self.both(|_, _, host| holds(host.as_mut(), &list)), (true, 0));
+    }
+}
+
+/// From the power-up entries to full, to empty, and full again with keys that count up.
+fn survives_every_edit(table: usize) -> usize {
+    let run = |seed: u64| {
+        let mut pair = Pair::new(table, seed);
+        pair.check_everything();
+        while !pair.list.is_full() {
+            pair.edit_at_random(7);
+        }
+        let (new, old) = (pair.list.new_rule(None, &mut pair.rng), pair.list.rules[0].clone());
+        pair.refuses(&Edit::Add(new.clone()), ErrorKind::Full);
+        pair.refuses(&Edit::Delete(new), ErrorKind::NotFound);
+        pair.refuses(&Edit::Add(old), ErrorKind::Exists);
+        (0..100).for_each(|_| pair.edit_at_random(7));
+        assert_eq!(pair.reopen(), 0);
+        pair.check_everything();
+        while !pair.list.rules.is_empty() {
+            pair.edit_at_random(1);
+        }
+        pair.check_everything();
+        for number in 0..SHAPES[table].size {
+            let rule = pair.list.new_rule(Some(number), &mut pair.rng);
+            pair.edit(&Edit::Add(rule));
+        }
+        (0..40).for_each(|_| pair.edit_at_random(7));
+        pair.check_everything();
+        pair.memories[0].borrow_mut().watched.1.clear();
+        assert_eq!(pair.both(|_, _, host| host.edit(table, &Edit::Clear)).0, Ok(()));
+        pair.list.rules.clear();
+        pair.check_everything();
+        pair.most_writes
+    };
+    seeds("0..2").map(run).max().unwrap()
+}
+
+#[test]
+fn a_direct_table_survives_every_edit() {
+    assert_eq!(survives_every_edit(0), 1);
+}
+
+#[test]
+fn a_hash_table_survives_every_edit() {
+    assert!(survives_every_edit(HASHED) >= 4, "no insertion moved two keys");
+}
+
+#[test]
+fn a_tcam_survives_every_edit() {
+    // With 14 planes, an insertion is 17 words and a move 31.
+    assert!(survives_every_edit(2) >= 17 + 3 * 31, "no insertion moved three entries");
+    survives_every_edit(3);
+}
+
+#[test]
+fn a_tree_survives_every_edit() {
+    survives_every_edit(4);
+}
+
+#[test]
+fn a_tree_of_wide_keys_survives_every_edit() {
+    survives_every_edit(5);
+}
+
+#[test]
+fn a_value_set_survives_every_edit() {
+    survives_every_edit(VALUE_SET);
+}
+
+#[test]
+fn an_edit_that_a_failed_bus_cuts_short_is_finished_or_undone_on_opening() {
+    let mut mended = [0; SHAPES.len()];
+    for (seed, table) in seeds("0..1").flat_map(|seed| (0..SHAPES.len()).map(move |table| (seed, table))) {
+        let mut pair = Pair::new(table, seed);
+        while table == HASHED && !pair.list.is_full() {
+            pair.edit_at_random(8);
+        }
+        for _ in 0..if table == HASHED { 40 } else { 12 } {
+            let edit = pair.list.random_edit(6, &mut pair.rng);
+            let (after, lifetime) =
+                (pair.list.edited(&edit), pair.rng.usize(1..if table == 2 { 40 } else { 4 }));
+            pair.watch(&after, PROBES);
+            let (outcomes, _) = pair.both(|_, memories, host| {
+                memories.borrow_mut().lifetime = lifetime;
+                let first = host.edit(table, &edit);
+                memories.borrow_mut().lifetime = usize::MAX;
+                first.map_err(|kind| (kind, host.edit(table, &Edit::Clear)))
+            });
+            if let Err(failures) = outcomes {
+                assert_eq!(failures, (ErrorKind::Bus, Err(ErrorKind::Bus)));
+                mended[table] += pair.reopen();
+            }
+            if outcomes.is_ok() || holds(pair.hosts[0].as_mut(), &after) {
+                pair.list = after;
+            }
+            pair.check_everything();
+        }
+    }
+    assert!(mended[HASHED..VALUE_SET].iter().all(|&words| words > 0), "{mended:?}");
+}
+
+#[test]
+fn a_key_with_no_place_in_the_hash_is_refused_and_loses_no_other() {
+    let mut pair = Pair::new(HASHED, 0);
+    let keys = FIXTURE.memories.keys_with_the_same_places(HASHED, 5);
+    let rules: Vec<Edit> = keys
+        .into_iter()
+        .map(|key| Edit::Add(Rule { priority: 0, fields: vec![(key ^ 0x0200_5e10_2030, 0)], answer: 7 }))
+        .collect();
+    rules[..4].iter().for_each(|edit| pair.edit(edit));
+    pair.refuses(&rules[4], ErrorKind::Full);
+    pair.check_everything();
+}
+
+/// The odds in docs/control-plane.md come from more seeds of this.
+#[test]
+fn a_hash_table_holds_as_many_keys_as_it_declares() {
+    let memories = fresh_memories();
+    let mut host = open(Language::C, &memories).unwrap();
+    let overflows = seeds("0..200").filter(|&seed| {
+        let (mut rng, _) = (Rng::with_seed(seed), host.edit(HASHED, &Edit::Clear));
+        let (first, stride) = (rng.u128(..1 << 47), 1 << rng.u32(..40));
+        memories.borrow_mut().stored.clear();
+        (0..SHAPES[HASHED].size as u128).any(|number| {
+            let key = if seed % 2 == 0 { rng.u128(..1 << 48) } else { first + number * stride };
+            host.edit(HASHED, &Edit::Add(Rule { priority: 0, fields: vec![(key, 0)], answer: 1 })).is_err()
+        })
+    });
+    assert_eq!(overflows.collect::<Vec<u64>>(), [0; 0]);
+}
+
+#[test]
+fn opening_refuses_another_build_and_memories_that_no_driver_wrote() {
+    for language in LANGUAGES {
+        let (other, spoiled) = (fresh_memories(), fresh_memories());
+        other.borrow_mut().build_id ^= 1;
+        spoiled.borrow_mut().spoil_root(4);
+        assert_eq!(open(language, &other).err(), Some(ErrorKind::WrongBuild));
+        assert_eq!(open(language, &spoiled).err(), Some(ErrorKind::Corrupt));
+    }
+}
+
+#[test]
+fn values_that_do_not_suit_their_fields_are_refused() {
+    let rule = |fields: &[(u128, u128)]| Edit::Add(Rule { priority: 0, fields: fields.into(), answer: 1 });
+    Pair::new(0, 0).refuses(&rule(&[(64, 0)]), ErrorKind::Invalid);
+    Pair::new(2, 0).refuses(&rule(&[(0, 0x1000), (0, 1), (0, 0)]), ErrorKind::Invalid);
+    Pair::new(2, 0).refuses(&rule(&[(0, 0), (2, 1), (0, 0)]), ErrorKind::Invalid);
+    Pair::new(4, 0).refuses(&rule(&[(0, 21), (0, 0)]), ErrorKind::Invalid);
+}
+
+/// Keeps the core busy with the probes while `act` runs, and checks the answer of every packet. Each
+/// carries its allowed answers as payload.
+fn under_traffic(rig: &Shared<Rig>, table: usize, probes: &[Probe], act: impl FnOnce()) {
+    let packet = |(key, [before, after]): &Probe| {
+        [&[table as u8][..], &key.to_be_bytes()[7..], &[0; 2], &before.to_be_bytes(), &after.to_be_bytes()]
+            .concat()
+    };
+    let wait = || (0..SETTLING_CYCLES / 4).for_each(|_| rig.borrow_mut().clock());
+    rig.borrow_mut().waiting = probes.iter().map(packet).collect();
+    // The packets with earlier expectations leave first.
+    wait();
+    act();
+    for (_, packet) in rig.borrow_mut().sent.drain(..) {
+        assert!(packet[12..].chunks(2).any(|allowed| *allowed == packet[10..12]), "{}", hex::encode(&packet));
+    }
+}
+
+#[test]
+fn the_c_driver_edits_every_structure_of_the_rtl_at_line_rate() {
+    let rig = Rc::new(RefCell::new(Rig::new(FIXTURE.build.simulation(Effort::LongRun))));
+    let (mut host, mut rng) = (open(Language::C, &rig).unwrap(), Rng::with_seed(seeds("0..1").start));
+    rig.borrow_mut().repeats = true;
+    let mut lists = FIXTURE.lists.clone();
+    for list in &mut lists {
+        assert!(
+            holds(host.as_mut(), list),
+            "the power-up entries of {} read back wrongly",
+            list.shape().name
+        );
+        let refused_before = rig.borrow().refused_cycles;
+        let mut edit_at_random = |list: &mut List, growth: u8| {
+            let edit = list.random_edit(growth, &mut rng);
+            let after = list.edited(&edit);
+            let probes =
+                list.probes(&after, if list.table == HASHED { PROBES } else { PROBES / 3 }, &mut rng);
+            under_traffic(&rig, list.table, &probes, || host.edit(list.table, &edit).unwrap());
+            let settled: Vec<Probe> = probes.iter().map(|&(key, [_, answer])| (key, [answer; 2])).collect();
+            under_traffic(&rig, list.table, &settled, || {});
+            *list = after;
+        };
+        while !list.is_full() {
+            edit_at_random(list, 8);
+        }
+        (0..20).for_each(|_| edit_at_random(list, 7));
+        while list.rules.len() > list.shape().size / 4 {
+            edit_at_random(list, 0);
+        }
+        // Only the zeroing of a direct counter's cell makes packets wait.
+        assert!(rig.borrow().refused_cycles == refused_before || list.shape().name == "rules");
+    }
+    let mut successor = open(Language::Rust, &rig).unwrap();
+    assert!(lists.iter().all(|list| holds(successor.as_mut(), list)));
+    under_traffic(&rig, 0, &[], || {});
+
+    let mut rig = rig.borrow_mut();
+    let sent = crate::Bus::read32(
+        &mut *rig,
+        crate::control::RegisterMap::statistic(crate::pipeline::Statistic::Sent),
+    );
+    assert_eq!(sent.unwrap() as usize, rig.taken);
+    println!("{} packets, {} refused cycles, orders {:?}", rig.taken, rig.refused_cycles, rig.orders);
+    assert!(rig.taken > 100 * rig.refused_cycles && rig.orders.iter().all(|&writes| writes > 1000));
+}

@@ -1,0 +1,245 @@
+// ---- Action profiles and selectors, multicast groups and mirror sessions ----
+//
+// The core keeps no handles of members or nodes, so a member is known by its action and arguments,
+// and a group is set as a whole.
+
+static bool birhw_is_same(const birhw_call_t *a, const birhw_call_t *b) {
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+static birhw_call_t birhw_default_of(birhw_host_t *host, const birhw_table_t *table) {
+    return birhw_call_in(table, birhw_copy_of(host, table->fallback, 0));
+}
+
+// A call of an internal table's one action.
+static birhw_call_t birhw_plain_call(uint32_t data) {
+    birhw_call_t call;
+    BIRHW_ZERO(call);
+    call.data.parts[0] = data;
+    return call;
+}
+
+static birhw_match_t birhw_exactly(const birhw_table_t *table, uint32_t key) {
+    birhw_match_t match;
+    BIRHW_ZERO(match);
+    match.value.parts[0] = key;
+    match.mask.parts[0] = birhw_ones(table->key_width);
+    return match;
+}
+
+// Without an entry, the call is all zeros.
+static bool birhw_look_up(birhw_host_t *host, const birhw_table_t *table, uint32_t key, birhw_call_t *call) {
+    birhw_match_t match = birhw_exactly(table, key);
+    uint32_t position = birhw_find(host, table, &match);
+    *call = position == BIRHW_NONE ? birhw_plain_call(0) : birhw_entry_at(host, table, position).call;
+    return position != BIRHW_NONE;
+}
+
+// Adds or changes an entry of an internal table, or without a call removes it.
+static birhw_status_t birhw_put(birhw_host_t *host, const birhw_table_t *table, uint32_t key,
+                                const birhw_call_t *call) {
+    birhw_entry_t entry;
+    uint32_t position;
+    BIRHW_ZERO(entry);
+    entry.match = birhw_exactly(table, key);
+    position = birhw_find(host, table, &entry.match);
+    if (position == BIRHW_NONE) {
+        if (!call) return BIRHW_OK;
+        entry.call = *call;
+        return birhw_insert(host, table, &entry);
+    }
+    entry = birhw_entry_at(host, table, position);
+    if (!call) {
+        birhw_remove(host, table, position);
+    } else if (!birhw_is_same(call, &entry.call)) {
+        birhw_change(host, table, position, call);
+    }
+    return BIRHW_OK;
+}
+
+static uint32_t birhw_item_key(uint32_t group, uint32_t position) {
+    return group << BIRHW_POSITION_WIDTH | position;
+}
+
+static uint32_t birhw_list_length(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group) {
+    birhw_call_t size;
+    birhw_look_up(host, lists->sizes, group, &size);
+    return size.data.parts[0];
+}
+
+// It is more than the list's length after a change that was cut short.
+static uint32_t birhw_stored_length(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group) {
+    birhw_call_t item;
+    uint32_t length = 0;
+    while (length < birhw_ones(BIRHW_POSITION_WIDTH) &&
+           birhw_look_up(host, lists->items, birhw_item_key(group, length), &item)) {
+        length++;
+    }
+    return length;
+}
+
+// The caller's array of replicas, or of members for one user of a profile.
+typedef struct {
+    const void *first;
+    size_t stride;
+    uint32_t count;
+    const birhw_user_t *profile;  // null for replicas
+    const birhw_user_t *user;
+} birhw_items_t;
+
+static bool birhw_pack_member(const birhw_user_t *profile, const birhw_user_t *user, const void *member,
+                              birhw_call_t *call) {
+    if (!birhw_pack_action(profile->table, member, call)) return false;
+    call->action = user->actions[call->action];
+    return call->action != BIRHW_NONE;
+}
+
+static bool birhw_pack_item(const birhw_items_t *items, uint32_t position, birhw_call_t *call) {
+    const void *item = (const char *)items->first + position * items->stride;
+    const birhw_replica_t *replica;
+    if (items->profile) return birhw_pack_member(items->profile, items->user, item, call);
+    replica = (const birhw_replica_t *)item;
+    *call = birhw_plain_call((uint32_t)replica->replication_id << BIRHW_PORT_WIDTH | replica->port);
+    return replica->port >> BIRHW_PORT_WIDTH == 0;
+}
+
+static birhw_status_t birhw_check_list(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                       const birhw_items_t *items) {
+    birhw_call_t item;
+    bool is_new = items->count > 0 && birhw_list_length(host, lists, group) == 0;
+    if (items->count > birhw_ones(BIRHW_POSITION_WIDTH)) return BIRHW_INVALID;
+    for (uint32_t position = 0; position < items->count; position++) {
+        if (!birhw_pack_item(items, position, &item)) return BIRHW_INVALID;
+    }
+    if (is_new && birhw_room(host, lists->sizes) == 0) return BIRHW_FULL;
+    return items->count > birhw_stored_length(host, lists, group) + birhw_room(host, lists->items) ? BIRHW_FULL
+                                                                                                  : BIRHW_OK;
+}
+
+// No packet sees a size that counts a missing item. The steps that can fail come first, and add
+// only what lies past the old size.
+static birhw_status_t birhw_write_list(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                       const birhw_items_t *items) {
+    uint32_t kept = birhw_least(birhw_list_length(host, lists, group), items->count);
+    birhw_status_t status = BIRHW_OK;
+    birhw_call_t call;
+    for (uint32_t step = 0; status == BIRHW_OK && step < items->count; step++) {
+        uint32_t position = (kept + step) % items->count;
+        birhw_pack_item(items, position, &call);
+        status = birhw_put(host, lists->items, birhw_item_key(group, position), &call);
+    }
+    call = birhw_plain_call(items->count);
+    if (status == BIRHW_OK) status = birhw_put(host, lists->sizes, group, items->count > 0 ? &call : NULL);
+    kept = birhw_list_length(host, lists, group);
+    for (uint32_t end = birhw_stored_length(host, lists, group); end > kept; end--) {
+        birhw_put(host, lists->items, birhw_item_key(group, end - 1), NULL);
+    }
+    return status;
+}
+
+static bool birhw_uses_group(birhw_host_t *host, const birhw_table_t *table, uint32_t group) {
+    birhw_call_t wanted = birhw_plain_call(group);
+    while (table->actions[wanted.action].scope != BIRHW_NAMES_GROUP) wanted.action++;
+    BIRHW_EACH_POSITION(position, host, table) {
+        birhw_entry_t entry = birhw_entry_at(host, table, position);
+        if (birhw_is_same(&entry.call, &wanted)) return true;
+    }
+    if (table->fallback) {
+        birhw_call_t fallback = birhw_default_of(host, table);
+        return birhw_is_same(&fallback, &wanted);
+    }
+    return false;
+}
+
+static inline birhw_status_t birhw_set_group(birhw_host_t *host, const birhw_user_t *profile, uint32_t group,
+                                             const void *members, size_t stride, uint32_t count) {
+    birhw_items_t items = {members, stride, count, profile, profile};
+    birhw_status_t status = birhw_outcome(host, BIRHW_OK);
+    for (; status == BIRHW_OK && items.user->table; items.user++) {
+        if (count == 0 && birhw_uses_group(host, items.user->table, group)) return BIRHW_IN_USE;
+        status = birhw_check_list(host, items.user->table->groups, group, &items);
+    }
+    for (items.user = profile; status == BIRHW_OK && items.user->table; items.user++) {
+        status = birhw_write_list(host, items.user->table->groups, group, &items);
+    }
+    return birhw_outcome(host, status);
+}
+
+static inline birhw_status_t birhw_get_group(birhw_host_t *host, const birhw_user_t *profile, uint32_t group,
+                                             void *members, size_t stride, uint32_t capacity, uint32_t *count) {
+    birhw_call_t member;
+    *count = birhw_list_length(host, profile->table->groups, group);
+    for (uint32_t position = 0; position < birhw_least(*count, capacity); position++) {
+        birhw_look_up(host, profile->table->groups->items, birhw_item_key(group, position), &member);
+        birhw_unpack_action(profile->table, &member, (char *)members + position * stride);
+    }
+    return birhw_outcome(host, BIRHW_OK);
+}
+
+static void birhw_replace_calls(birhw_host_t *host, const birhw_table_t *table, const birhw_call_t *from,
+                                const birhw_call_t *to) {
+    BIRHW_EACH_POSITION(position, host, table) {
+        birhw_entry_t entry = birhw_entry_at(host, table, position);
+        if (birhw_is_same(&entry.call, from)) birhw_change(host, table, position, to);
+    }
+}
+
+static inline birhw_status_t birhw_replace_member(birhw_host_t *host, const birhw_user_t *profile,
+                                                  const void *old_member, const void *new_member) {
+    birhw_call_t from, to, fallback;
+    // The first pass only checks, so that a refusal changes nothing.
+    for (int writes = 0; writes < 2 && host->is_open; writes++) {
+        for (const birhw_user_t *user = profile; user->table; user++) {
+            const birhw_table_t *table = user->table;
+            if (!birhw_pack_member(profile, user, old_member, &from)) return BIRHW_INVALID;
+            if (!birhw_pack_member(profile, user, new_member, &to)) return BIRHW_INVALID;
+            if (!writes) continue;
+            birhw_replace_calls(host, table, &from, &to);
+            if (table->groups) birhw_replace_calls(host, table->groups->items, &from, &to);
+            if (!table->fallback) continue;
+            fallback = birhw_default_of(host, table);
+            if (birhw_is_same(&fallback, &from)) birhw_store_result(host, table, table->fallback, 0, &to);
+        }
+    }
+    return birhw_outcome(host, BIRHW_OK);
+}
+
+static inline birhw_status_t birhw_set_replicas(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                                const birhw_replica_t *replicas, uint32_t count) {
+    birhw_items_t items = {replicas, sizeof *replicas, count, NULL, NULL};
+    birhw_status_t status = birhw_outcome(host, group == 0 ? BIRHW_INVALID : BIRHW_OK);
+    if (status == BIRHW_OK) status = birhw_check_list(host, lists, group, &items);
+    if (status == BIRHW_OK) status = birhw_write_list(host, lists, group, &items);
+    return birhw_outcome(host, status);
+}
+
+static inline birhw_status_t birhw_get_replicas(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                                birhw_replica_t *replicas, uint32_t capacity, uint32_t *count) {
+    birhw_call_t call;
+    *count = birhw_list_length(host, lists, group);
+    for (uint32_t position = 0; position < birhw_least(*count, capacity); position++) {
+        birhw_look_up(host, lists->items, birhw_item_key(group, position), &call);
+        replicas[position].port = (uint16_t)birhw_bits(call.data.parts, 0, BIRHW_PORT_WIDTH);
+        replicas[position].replication_id = (uint16_t)(call.data.parts[0] >> BIRHW_PORT_WIDTH);
+    }
+    return birhw_outcome(host, BIRHW_OK);
+}
+
+// Its data is the group, above the port, above whether it has one.
+static inline birhw_status_t birhw_set_session(birhw_host_t *host, const birhw_table_t *table, uint32_t session,
+                                               const birhw_session_t *to) {
+    uint32_t port = to && to->has_port ? to->port : 0;
+    birhw_call_t call = birhw_plain_call(to ? ((uint32_t)to->group << BIRHW_PORT_WIDTH | port) << 1 | to->has_port : 0);
+    if (!host->is_open || port >> BIRHW_PORT_WIDTH != 0) return birhw_outcome(host, BIRHW_INVALID);
+    return birhw_outcome(host, birhw_put(host, table, session, to ? &call : NULL));
+}
+
+static inline birhw_status_t birhw_get_session(birhw_host_t *host, const birhw_table_t *table, uint32_t session,
+                                               birhw_session_t *to) {
+    birhw_call_t call;
+    if (!birhw_look_up(host, table, session, &call)) return birhw_outcome(host, BIRHW_NOT_FOUND);
+    to->has_port = birhw_bits(call.data.parts, 0, 1) != 0;
+    to->port = (uint16_t)birhw_bits(call.data.parts, 1, BIRHW_PORT_WIDTH);
+    to->group = (uint16_t)(call.data.parts[0] >> (1 + BIRHW_PORT_WIDTH));
+    return birhw_outcome(host, BIRHW_OK);
+}

@@ -1,0 +1,118 @@
+// ---- Cuckoo hashing ----
+//
+// A word is valid, key, id. A position counts through the ways, which are all as deep.
+
+// One taken place that the search has reached, and the step whose key can move there.
+enum { BIRHW_STEP_PLACE, BIRHW_STEP_FROM, BIRHW_STEP_WORDS };
+
+static uint32_t birhw_way_depth(const birhw_table_t *table) {
+    return table->hash->ways[0].memory->depth;
+}
+
+static const birhw_memory_t *birhw_way_of(const birhw_table_t *table, uint32_t place) {
+    return table->hash->ways[place / birhw_way_depth(table)].memory;
+}
+
+static const uint32_t *birhw_hashed_word(birhw_host_t *host, const birhw_table_t *table, uint32_t place) {
+    return birhw_copy_of(host, birhw_way_of(table, place), place % birhw_way_depth(table));
+}
+
+static bool birhw_is_taken(birhw_host_t *host, const birhw_table_t *table, uint32_t place) {
+    return birhw_is_valid(host, birhw_way_of(table, place), place % birhw_way_depth(table));
+}
+
+static birhw_key_t birhw_hashed_key(birhw_host_t *host, const birhw_table_t *table, uint32_t place) {
+    return birhw_key_from(birhw_hashed_word(host, table, place), table->id_width, table->key_width);
+}
+
+static uint32_t birhw_mix(const birhw_table_t *table, const birhw_key_t *key) {
+    uint32_t parts = birhw_divide_up(table->key_width, 32);
+    uint32_t mix = 0;
+    for (uint32_t bit = 0; bit < 32; bit++) {
+        uint32_t parity = 0;
+        for (uint32_t part = 0; part < parts; part++) {
+            parity ^= key->parts[part] & table->hash->mix[bit * parts + part];
+        }
+        for (uint32_t half = 16; half > 0; half /= 2) parity ^= parity >> half;
+        mix |= (parity & 1) << bit;
+    }
+    return mix;
+}
+
+static uint32_t birhw_place(const birhw_table_t *table, uint32_t way, uint32_t mix) {
+    uint32_t address = 0;
+    for (uint32_t bit = 0; birhw_way_depth(table) >> bit > 1; bit++) {
+        const uint8_t *tap = table->hash->ways[way].taps[bit];
+        uint32_t products = (mix >> tap[2] & mix >> tap[3]) ^ (mix >> tap[4] & mix >> tap[5]);
+        address |= ((mix >> tap[0] ^ mix >> tap[1] ^ products) & 1) << bit;
+    }
+    return way * birhw_way_depth(table) + address;
+}
+
+static uint32_t birhw_hash_find(birhw_host_t *host, const birhw_table_t *table, const birhw_key_t *key) {
+    uint32_t mix = birhw_mix(table, key);
+    for (uint32_t way = 0; way < table->hash->way_count; way++) {
+        uint32_t place = birhw_place(table, way, mix);
+        birhw_key_t stored = birhw_hashed_key(host, table, place);
+        if (birhw_is_taken(host, table, place) && birhw_compare(&stored, key) == 0) return place;
+    }
+    return BIRHW_NONE;
+}
+
+// The search has the start of the storage to itself.
+static uint32_t *birhw_step(birhw_host_t *host, uint32_t step) {
+    return &host->storage[BIRHW_STEP_WORDS * step];
+}
+
+// Searches breadth first. Gives a free place, and in `from` the step whose key can move there.
+static uint32_t birhw_free_place(birhw_host_t *host, const birhw_table_t *table, birhw_key_t mover, uint32_t *from) {
+    uint32_t reached = 0;
+    *from = BIRHW_NONE;
+    for (uint32_t next = 0;; next++) {
+        uint32_t mix = birhw_mix(table, &mover);
+        for (uint32_t way = 0; way < table->hash->way_count; way++) {
+            uint32_t place = birhw_place(table, way, mix);
+            uint32_t step = 0;
+            if (!birhw_is_taken(host, table, place)) return place;
+            if (reached == BIRHW_SEARCH_STEPS) continue;
+            while (step < reached && birhw_step(host, step)[BIRHW_STEP_PLACE] != place) step++;
+            if (step < reached) continue;
+            birhw_step(host, reached)[BIRHW_STEP_PLACE] = place;
+            birhw_step(host, reached++)[BIRHW_STEP_FROM] = *from;
+        }
+        if (next == reached) return BIRHW_NONE;
+        mover = birhw_hashed_key(host, table, birhw_step(host, next)[BIRHW_STEP_PLACE]);
+        *from = next;
+    }
+}
+
+// Each key is copied before its old place is written over, so none is ever missing.
+static void birhw_hash_insert(birhw_host_t *host, const birhw_table_t *table, const birhw_entry_t *entry,
+                              uint32_t place, uint32_t from) {
+    birhw_word_t word;
+    birhw_store_result(host, table, table->results, entry->id, &entry->call);
+    for (; from != BIRHW_NONE; from = birhw_step(host, from)[BIRHW_STEP_FROM]) {
+        uint32_t left = birhw_step(host, from)[BIRHW_STEP_PLACE];
+        const uint32_t *moved = birhw_hashed_word(host, table, left);
+        birhw_store(host, birhw_way_of(table, place), place % birhw_way_depth(table), moved);
+        place = left;
+    }
+    BIRHW_ZERO(word);
+    birhw_set_bits(word.parts, 0, table->id_width, entry->id);
+    birhw_copy_bits(word.parts, table->id_width, entry->match.value.parts, 0, table->key_width);
+    birhw_store_valid(host, birhw_way_of(table, place), place % birhw_way_depth(table), &word);
+}
+
+static void birhw_hash_remove(birhw_host_t *host, const birhw_table_t *table, uint32_t place) {
+    birhw_store_zero(host, birhw_way_of(table, place), place % birhw_way_depth(table));
+}
+
+// A move that was cut short leaves a key in two places.
+static void birhw_hash_mend(birhw_host_t *host, const birhw_table_t *table) {
+    for (uint32_t place = 0; place < table->hash->way_count * birhw_way_depth(table); place++) {
+        birhw_key_t key = birhw_hashed_key(host, table, place);
+        if (birhw_is_taken(host, table, place) && birhw_hash_find(host, table, &key) != place) {
+            birhw_hash_remove(host, table, place);
+        }
+    }
+}

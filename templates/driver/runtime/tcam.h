@@ -1,0 +1,158 @@
+// ---- TCAMs ----
+//
+// The slots are in the order of their entries' ranks, with gaps between them. A slot matches
+// nothing until all its patterns are valid, and only keys of its entry meanwhile.
+
+static uint32_t birhw_slots(const birhw_table_t *table) {
+    return table->presence->depth;
+}
+
+// The lower wins: the priority, or the number of bits that a prefix leaves free.
+static uint32_t birhw_rank(const birhw_table_t *table, const birhw_match_t *match) {
+    uint32_t free_bits = table->key_width - birhw_count_ones(match->mask.parts, 0, table->key_width);
+    return table->has_priorities ? match->priority : free_bits;
+}
+
+static uint32_t birhw_rank_in(birhw_host_t *host, const birhw_table_t *table, uint32_t slot) {
+    return *birhw_copy_of(host, table->presence, slot);
+}
+
+// Valid, mask, low and, with ranges, high. A low end above the high end accepts nothing.
+static uint32_t birhw_pattern(const birhw_tcam_t *tcam, const birhw_plane_t *plane, const birhw_match_t *match) {
+    uint32_t first = birhw_bits(match->value.parts, plane->low, plane->width);
+    uint32_t second = birhw_bits(match->mask.parts, plane->low, plane->width);
+    uint32_t all = birhw_ones(plane->width);
+    uint32_t mask = all, low = 1, high = 0, word;
+    if (plane->test == BIRHW_MASKED) {
+        mask = second;
+        low = high = first;
+    } else if (plane->test == BIRHW_AT_LEAST || (plane->test == BIRHW_ABOVE && first < all)) {
+        low = first + (plane->test == BIRHW_ABOVE);
+        high = all;
+    } else if (plane->test == BIRHW_AT_MOST || (plane->test == BIRHW_BELOW && second > 0)) {
+        low = 0;
+        high = second - (plane->test == BIRHW_BELOW);
+    }
+    word = (UINT32_C(1) << tcam->slice_width | mask) << tcam->slice_width | low;
+    return tcam->has_ranges ? word << tcam->slice_width | high : word;
+}
+
+static uint32_t birhw_pattern_in(birhw_host_t *host, const birhw_table_t *table, uint32_t plane, uint32_t slot) {
+    return *birhw_copy_of(host, table->tcam->patterns, plane * birhw_slots(table) + slot);
+}
+
+static void birhw_store_pattern(birhw_host_t *host, const birhw_table_t *table, uint32_t plane, uint32_t slot,
+                                uint32_t pattern) {
+    birhw_word_t word;
+    BIRHW_ZERO(word);
+    word.parts[0] = pattern;
+    birhw_store(host, table->tcam->patterns, plane * birhw_slots(table) + slot, word.parts);
+}
+
+static birhw_match_t birhw_tcam_match(birhw_host_t *host, const birhw_table_t *table, uint32_t slot) {
+    const birhw_tcam_t *tcam = table->tcam;
+    birhw_match_t match;
+    BIRHW_ZERO(match);
+    if (table->has_priorities) match.priority = birhw_rank_in(host, table, slot);
+    for (uint32_t index = 0; index < tcam->plane_count; index++) {
+        const birhw_plane_t *plane = &tcam->planes[index];
+        uint32_t high = birhw_pattern_in(host, table, index, slot);
+        uint32_t low = tcam->has_ranges ? high >> tcam->slice_width : high;
+        if (plane->test == BIRHW_MASKED || plane->test == BIRHW_AT_LEAST) {
+            birhw_set_bits(match.value.parts, plane->low, plane->width, low);
+        }
+        if (plane->test == BIRHW_MASKED || plane->test == BIRHW_AT_MOST) {
+            uint32_t second = plane->test == BIRHW_MASKED ? low >> tcam->slice_width : high;
+            birhw_set_bits(match.mask.parts, plane->low, plane->width, second);
+        }
+    }
+    return match;
+}
+
+static uint32_t birhw_tcam_find(birhw_host_t *host, const birhw_table_t *table, const birhw_match_t *match) {
+    const birhw_tcam_t *tcam = table->tcam;
+    uint32_t rank = birhw_rank(table, match);
+    for (uint32_t slot = 0; slot < birhw_slots(table); slot++) {
+        bool is_same = birhw_rank_in(host, table, slot) == rank && birhw_is_valid(host, table->presence, slot);
+        for (uint32_t plane = 0; is_same && plane < tcam->plane_count; plane++) {
+            is_same = birhw_pattern_in(host, table, plane, slot) == birhw_pattern(tcam, &tcam->planes[plane], match);
+        }
+        if (is_same) return slot;
+    }
+    return BIRHW_NONE;
+}
+
+static void birhw_tcam_remove(birhw_host_t *host, const birhw_table_t *table, uint32_t slot) {
+    for (uint32_t plane = 0; plane < table->tcam->plane_count; plane++) {
+        birhw_store_pattern(host, table, plane, slot, 0);
+    }
+    birhw_store_zero(host, table->presence, slot);
+}
+
+static void birhw_shift(birhw_host_t *host, const birhw_table_t *table, uint32_t from, uint32_t to) {
+    birhw_store(host, table->results, to, birhw_copy_of(host, table->results, from));
+    birhw_store(host, table->presence, to, birhw_copy_of(host, table->presence, from));
+    for (uint32_t plane = 0; plane < table->tcam->plane_count; plane++) {
+        birhw_store_pattern(host, table, plane, to, birhw_pattern_in(host, table, plane, from));
+    }
+    birhw_tcam_remove(host, table, from);
+}
+
+// Gives a free slot after every entry of this rank or a lower one. The table is not full.
+static uint32_t birhw_make_gap(birhw_host_t *host, const birhw_table_t *table, uint32_t rank) {
+    uint32_t slots = birhw_slots(table);
+    uint32_t first = slots, end, before, after;
+    while (first > 0 &&
+           !(birhw_is_valid(host, table->presence, first - 1) && birhw_rank_in(host, table, first - 1) <= rank)) {
+        first--;
+    }
+    end = first;
+    while (end < slots && !birhw_is_valid(host, table->presence, end)) end++;
+    // Entries often come in order, so one that goes last leaves all the room behind it.
+    if (first < end) return end == slots ? first : (first + end) / 2;
+
+    // The taken slots on either side run from `before` up to `after`.
+    before = after = first;
+    while (before > 0 && birhw_is_valid(host, table->presence, before - 1)) before--;
+    while (after < slots && birhw_is_valid(host, table->presence, after)) after++;
+    if (after < slots && (before == 0 || after - first <= first - before)) {
+        for (; after > first; after--) birhw_shift(host, table, after - 1, after);
+        return first;
+    }
+    for (; before < first; before++) birhw_shift(host, table, before, before - 1);
+    return first - 1;
+}
+
+static void birhw_tcam_insert(birhw_host_t *host, const birhw_table_t *table, const birhw_entry_t *entry) {
+    const birhw_tcam_t *tcam = table->tcam;
+    uint32_t rank = birhw_rank(table, &entry->match);
+    uint32_t slot = birhw_make_gap(host, table, rank);
+    birhw_word_t word = birhw_result_with_id(table, entry);
+    birhw_store(host, table->results, slot, word.parts);
+    BIRHW_ZERO(word);
+    word.parts[0] = rank;
+    birhw_store_valid(host, table->presence, slot, &word);
+    for (uint32_t plane = 0; plane < tcam->plane_count; plane++) {
+        birhw_store_pattern(host, table, plane, slot, birhw_pattern(tcam, &tcam->planes[plane], &entry->match));
+    }
+}
+
+// A change that was cut short leaves a slot with some of its patterns, or an entry in two slots.
+static void birhw_tcam_mend(birhw_host_t *host, const birhw_table_t *table) {
+    uint32_t previous = BIRHW_NONE;
+    for (uint32_t slot = 0; slot < birhw_slots(table); slot++) {
+        bool is_partial = false, is_copy;
+        if (!birhw_is_valid(host, table->presence, slot)) continue;
+        is_copy = previous != BIRHW_NONE && birhw_rank_in(host, table, previous) == birhw_rank_in(host, table, slot);
+        for (uint32_t plane = 0; plane < table->tcam->plane_count; plane++) {
+            uint32_t pattern = birhw_pattern_in(host, table, plane, slot);
+            is_partial = is_partial || pattern == 0;
+            is_copy = is_copy && pattern == birhw_pattern_in(host, table, plane, previous);
+        }
+        if (is_partial || is_copy) {
+            birhw_tcam_remove(host, table, slot);
+        } else {
+            previous = slot;
+        }
+    }
+}
