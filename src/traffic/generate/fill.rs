@@ -25,6 +25,8 @@ pub struct Filler<'p> {
     pub updates: Vec<Update>,
     /// How many entries each table may still be given.
     room: IdVec<TableId, usize>,
+    /// A key that gets no entry, so that the table can still miss where it sees few keys.
+    spared: IdVec<TableId, Option<Bits>>,
     /// What the program compares with and assigns, by width.
     constants: BTreeMap<u32, Vec<Bits>>,
 }
@@ -41,7 +43,13 @@ impl<'p> Filler<'p> {
                 * (ENTRIES_PER_ACTION * table.actions.len()).min(table.size.min(values) as usize)
         };
         let room = program.tables.iter().map(room).collect();
-        Self { switch, updates: Vec::new(), room, constants: constants(program) }
+        Self {
+            switch,
+            updates: Vec::new(),
+            room,
+            spared: program.tables.map(|_| None),
+            constants: constants(program),
+        }
     }
 
     /// The parser's sets are filled beforehand, since any value can be found in a packet.
@@ -59,6 +67,14 @@ impl<'p> Filler<'p> {
     /// Says whether the key now hits a new entry.
     pub fn add(&mut self, explorer: &mut Explorer<'p>, table: TableId, key: &Bits) -> bool {
         if self.room[table] == 0 || explorer.interpreter.state.tables[table].lookup(key).is_some() {
+            return false;
+        }
+        let declared = &self.switch.program().tables[table];
+        let has_each_action = self.switch.entries(table).count() >= declared.actions.len();
+        if has_each_action
+            && declared.role != TableRole::Internal
+            && self.spared[table].get_or_insert_with(|| key.clone()) == key
+        {
             return false;
         }
         self.room[table] -= 1;

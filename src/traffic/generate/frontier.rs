@@ -40,6 +40,17 @@ pub enum Site {
     Fate(Flow, Fate),
 }
 
+impl Site {
+    /// A packet tests more if it comes out, and if its indices are in range.
+    pub fn usual_outcome(self) -> Option<usize> {
+        match self {
+            Self::Index(_) => Some(0),
+            Self::Fate(_, Fate::Drop) => Some(1),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fate {
     Clone,

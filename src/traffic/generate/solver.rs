@@ -12,6 +12,7 @@ use crate::ir::{BinaryOp, ExprKind, HashAlgorithm, Pattern, Ternary};
 use crate::model::interpreter::State;
 
 const MAX_REPAIRS: u32 = 48;
+const MAX_FLIPS: usize = 32;
 
 /// Conditions, and input bits that meet them all.
 #[derive(Clone)]
@@ -287,7 +288,7 @@ impl Search<'_> {
             (Shr, true) => goal.shl(other.saturating_u32()),
             (Shl | Shr, false) => Bits::new(moved.width(), self.rng.u32(..kept.width())),
             (Eq, _) if goal.is_ones() => other,
-            (Eq, _) if self.rng.bool() => other.xor(&number(1).shl(self.rng.u32(..moved.width()))),
+            (Eq, _) => return self.set_apart(moved, &other),
             (Lt, _) => {
                 let strictly = number(goal.is_ones().into());
                 let range = if moves_left == goal.is_ones() {
@@ -297,9 +298,20 @@ impl Search<'_> {
                 };
                 sample(&range, self.rng)
             }
-            (Eq | Div | Rem, _) => return self.shake(moved),
+            (Div | Rem, _) => return self.shake(moved),
         };
         self.set(moved, value);
+    }
+
+    /// Flips one bit that is free to change, which also makes the near misses that show a wrong mask.
+    fn set_apart(&mut self, term: &Term, other: &Bits) {
+        let (width, first) = (term.width(), self.rng.u32(..term.width()));
+        for bit in (first..width).chain(0..first).take(MAX_FLIPS) {
+            self.justify(term, &Ternary::new(&other.not(), Bits::new(width, 1u8).shl(bit)));
+            if self.value(term) != *other {
+                return;
+            }
+        }
     }
 
     /// Adds what is lacking to one word, in ones' complement.

@@ -305,6 +305,9 @@ impl<'w, 'p> Walk<'w, 'p> {
         if self.is_free() {
             let mut ways: Vec<Way> = open().map(|(index, _)| index).chain([cases.len()]).map(way).collect();
             self.explorer.rng.shuffle(&mut ways);
+            if let Some(usual) = site.usual_outcome().filter(|_| self.explorer.rng.u8(..8) > 0) {
+                ways.sort_by_key(|way| way.outcome != usual);
+            }
             self.steer(site, ways);
         }
         let outcome =
