@@ -103,17 +103,7 @@ impl Bits {
     }
 
     /// Reads `width` bits in network order, from `offset` bits into `bytes`, which must hold them.
-    #[inline]
     pub fn read(bytes: &[u8], offset: usize, width: u32) -> Self {
-        match bytes[offset / 8..].first_chunk() {
-            Some(&word) if (1..=56).contains(&width) => {
-                Self::new(width, u64::from_be_bytes(word) << (offset % 8) >> (u64::BITS - width))
-            }
-            _ => Self::read_bytewise(bytes, offset, width),
-        }
-    }
-
-    fn read_bytewise(bytes: &[u8], offset: usize, width: u32) -> Self {
         let end = offset + width as usize;
         let covered = &bytes[offset / 8..end.div_ceil(8)];
         let spare = end.next_multiple_of(8) - end;
@@ -157,6 +147,33 @@ impl Bits {
         match self.value() {
             Value::Narrow(value) => value.into(),
             Value::Wide(value) => value.clone(),
+        }
+    }
+
+    /// The value, for a width of up to 64.
+    #[inline]
+    pub fn low_word(&self) -> u64 {
+        debug_assert!(self.width <= u64::BITS);
+        self.narrow as u64
+    }
+
+    /// Takes as many low bits of `value` as the width holds.
+    #[inline]
+    pub fn set_word(&mut self, value: u64) {
+        match MASKS.get(self.width as usize) {
+            Some(mask) => self.narrow = u128::from(value) & mask,
+            None => *self = from_wide(self.width, || value.into()),
+        }
+    }
+
+    /// As [`Bits::read`] at this width, but in place.
+    #[inline]
+    pub fn load(&mut self, bytes: &[u8], offset: usize) {
+        match bytes[offset / 8..].first_chunk() {
+            Some(&word) if (1..=56).contains(&self.width) => {
+                self.narrow = (u64::from_be_bytes(word) << (offset % 8) >> (u64::BITS - self.width)).into();
+            }
+            _ => *self = Self::read(bytes, offset, self.width),
         }
     }
 
@@ -388,8 +405,8 @@ impl BitWriter {
 
     fn push_words(&mut self, bits: &Bits) {
         let words = match bits.value() {
-            Value::Narrow(value) => vec![value as u64, (value >> u64::BITS) as u64],
-            Value::Wide(value) => value.to_u64_digits(),
+            Value::Narrow(value) => &[value as u64, (value >> u64::BITS) as u64][..],
+            Value::Wide(value) => &value.to_u64_digits(),
         };
         for index in (0..bits.width.div_ceil(u64::BITS)).rev() {
             let word = words.get(index as usize).copied().unwrap_or(0);
@@ -452,6 +469,9 @@ mod tests {
         fn reads_and_writes_touch_only_their_bits(before: [u8; 32], offset in 0usize..64, width in 0u32..190) {
             let bit = |bytes: &[u8], at: usize| bytes[at / 8] >> (7 - at % 8) & 1 == 1;
             let value = Bits::read(&before, offset, width);
+            let mut loaded = Bits::ones(width);
+            loaded.load(&before, offset);
+            prop_assert_eq!(&loaded, &value);
             let mut after = before;
             value.not().write(&mut after, offset);
             let end = offset + width as usize;

@@ -35,6 +35,7 @@ impl Ternary {
         self.mask.width()
     }
 
+    #[inline]
     pub fn matches(&self, key: &Bits) -> bool {
         key.and(&self.mask) == self.value
     }
@@ -97,6 +98,7 @@ impl Pattern {
         }
     }
 
+    #[inline]
     pub fn matches(&self, key: &Bits) -> bool {
         match self {
             Self::Masked(ternary) => ternary.matches(key),

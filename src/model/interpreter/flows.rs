@@ -1,6 +1,6 @@
 //! The meaning of instructions: running one control flow, or the deparser, on one packet.
 
-use super::{Event, Frame, Interpreter, ParseEnd, State};
+use super::{Event, Frame, Interpreter, ParseEnd, State, words};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
     ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET,
@@ -8,9 +8,9 @@ use crate::ir::{
 };
 use crate::model::machine;
 
-struct Scope<'a> {
-    frame: &'a Frame,
-    state: &'a State,
+pub(super) struct Scope<'a> {
+    pub frame: &'a Frame,
+    pub state: &'a State,
 }
 
 impl Environment<VarId> for Scope<'_> {
@@ -25,8 +25,10 @@ impl Environment<VarId> for Scope<'_> {
 }
 
 impl Interpreter<'_> {
+    #[inline]
     pub fn evaluate(&self, expr: &Expr, frame: &Frame) -> Bits {
-        expr.evaluate(&Scope { frame, state: &self.state })
+        let scope = Scope { frame, state: &self.state };
+        if words::fits(expr) { Bits::new(expr.width(), scope.word(expr)) } else { expr.evaluate(&scope) }
     }
 
     pub fn parse(&mut self, frame: &mut Frame) -> ParseEnd {
@@ -100,6 +102,10 @@ impl Interpreter<'_> {
 
     fn execute(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
         match op {
+            Op::Assign { target, value } if words::fits(value) => {
+                let word = Scope { frame, state: &self.state }.word(value);
+                frame.vars[*target].set_word(word);
+            }
             Op::Assign { target, value } => frame.vars[*target] = self.evaluate(value, frame),
             Op::Extract { header, varbit_bits } => {
                 let length = varbit_bits.as_ref().map_or(Ok(0), |bits| self.length(bits, frame))?;
@@ -179,21 +185,24 @@ impl Interpreter<'_> {
                 frame.set_number(Some(varbit.length), varbit_bits);
                 offset += length as usize;
             } else {
-                frame.vars[field] = Bits::read(&frame.data, offset, width);
+                frame.vars[field].load(&frame.data, offset);
                 offset += width as usize;
             }
         }
-        frame.vars[header.valid] = Bits::from_bool(true);
+        frame.vars[header.valid].set_word(1);
         frame.cursor = offset / 8;
         Ok(())
     }
 
     fn lookup(&mut self, table: TableId, keys: &[Expr], result: &LookupResult, frame: &mut Frame) {
-        let key = keys.iter().fold(Bits::zero(0), |high, key| high.concat(&self.evaluate(key, frame)));
+        let key = match keys.iter().map(Expr::width).sum() {
+            width @ ..=u64::BITS => Bits::new(width, Scope { frame, state: &self.state }.joined(keys)),
+            _ => keys.iter().fold(Bits::zero(0), |high, key| high.concat(&self.evaluate(key, frame))),
+        };
         let contents = &self.state.tables[table];
         let entry = contents.lookup(&key);
         let answer = entry.map_or(&contents.default, |entry| &entry.answer);
-        frame.vars[result.hit] = Bits::from_bool(entry.is_some());
+        frame.vars[result.hit].set_word(entry.is_some().into());
         frame.vars[result.data] = answer.data.clone();
         frame.set_number(Some(result.action), answer.call.action as u64);
         frame.set_number(Some(result.entry), entry.map_or(0, |entry| entry.id.into()));

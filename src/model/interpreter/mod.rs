@@ -3,6 +3,7 @@
 mod flows;
 mod state;
 mod switch;
+mod words;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -106,9 +107,10 @@ impl Frame {
         self.vars[var] = value.resize(self.vars[var].width());
     }
 
+    #[inline]
     pub fn set_number(&mut self, var: Option<VarId>, value: u64) {
         if let Some(var) = var {
-            self.set(var, &Bits::new(64, value));
+            self.vars[var].set_word(value);
         }
     }
 }
