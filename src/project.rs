@@ -2,7 +2,7 @@
 
 use crate::config::Config;
 use crate::control::{Controller, RegisterMap};
-use crate::diag::{Context, Result};
+use crate::diag::{Context, Diagnostic, Result};
 use crate::frontend;
 use crate::ir::{Limits, Program};
 use crate::model::interpreter::Interpreter;
@@ -65,6 +65,9 @@ impl Project {
         let mut controller = Controller::new(&self.program, self.config.clock_mhz);
         if let Some(path) = &self.config.entries {
             let file = cx.sources.load(path)?;
+            if cx.sources.text(file).trim().is_empty() {
+                cx.warn(Diagnostic::new(format!("{} is empty", path.display())));
+            }
             controller.load(&cx.sources, file)?;
         }
         Ok(controller)

@@ -218,6 +218,7 @@ fn bus_width(node: &Node) -> Result<u32> {
 fn clock_mhz(node: &Node) -> Result<f64> {
     let mhz = match node.value {
         Value::Float(mhz) => Some(mhz),
+        Value::Text(ref quoted) => quoted.parse().ok(),
         _ => node.number(0..=u32::MAX).ok().map(f64::from),
     };
     mhz.filter(|mhz| (1.0..=2000.0).contains(mhz))

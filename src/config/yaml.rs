@@ -15,6 +15,8 @@ use crate::diag::{Diagnostic, FileId, Result, Sources, Span};
 
 /// The most nodes in a document, with its aliases expanded.
 const MAX_NODES: usize = 8_000_000;
+/// The scanner takes quadratic time in the depth of brackets, before anything else can refuse them.
+const MAX_OPEN_BRACKETS: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -36,11 +38,34 @@ pub enum Value {
 
 pub fn parse(sources: &Sources, file: FileId) -> Result<Node> {
     let text = sources.text(file);
+    if let Some(at) = too_deep(text) {
+        let message = format!("over {MAX_OPEN_BRACKETS} brackets are open here");
+        return Err(Diagnostic::at(Span::new(file, at..at + 1), message).into());
+    }
     let reader = Reader { file, text, last: Cell::new(Span::new(file, 0..0)), nodes: Cell::new(0) };
     (&reader).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
         let at = error.location().map_or(0, |location| location.index().min(text.len()));
         let at = (0..=at).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0);
-        Diagnostic::at(Span::new(file, at..at), error.to_string()).into()
+        let diagnostic = Diagnostic::at(Span::new(file, at..at), error.to_string());
+        match text.lines().position(|line| line.contains('\u{a0}')) {
+            _ if text[at..].starts_with('\t') => diagnostic.note("YAML is indented with spaces, not tabs"),
+            Some(line) => diagnostic
+                .note(format!("line {} has a no-break space, which is not a space to YAML", line + 1)),
+            None => diagnostic,
+        }
+        .into()
+    })
+}
+
+fn too_deep(text: &str) -> Option<usize> {
+    let mut open: usize = 0;
+    text.bytes().position(|byte| {
+        match byte {
+            b'[' | b'{' => open += 1,
+            b']' | b'}' => open = open.saturating_sub(1),
+            _ => {}
+        }
+        open > MAX_OPEN_BRACKETS
     })
 }
 
@@ -87,7 +112,8 @@ impl Node {
     }
 
     pub fn number(&self, range: std::ops::RangeInclusive<u32>) -> Result<u32> {
-        let number = self.integer().ok().and_then(|value| value.to_u32());
+        let quoted = || self.text().ok()?.parse().ok();
+        let number = self.integer().ok().and_then(|value| value.to_u32()).or_else(quoted);
         let wanted = || format!("a whole number from {} to {}", range.start(), range.end());
         number.filter(|number| range.contains(number)).ok_or_else(|| self.expected(&wanted()).into())
     }

@@ -30,9 +30,11 @@ impl Diagnostic {
 
     /// Adds the declared name nearest to a misspelt one, if any is near.
     pub fn suggest(self, name: &str, declared: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        let tolerance = (name.chars().count() / 3).max(2);
+        let length = name.chars().count();
+        let tolerance = (length / 3).max(2);
         let nearest = declared
             .into_iter()
+            .filter(|other| other.as_ref().chars().count().abs_diff(length) <= tolerance)
             .map(|other| (strsim::osa_distance(&name.to_lowercase(), &other.as_ref().to_lowercase()), other))
             .filter(|(distance, _)| *distance <= tolerance)
             .min_by(|a, b| (a.0, a.1.as_ref()).cmp(&(b.0, b.1.as_ref())));

@@ -147,6 +147,11 @@ fn decode(bytes: Vec<u8>) -> String {
         [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
         _ => String::from_utf8(bytes)
-            .unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect()),
+            .unwrap_or_else(|error| error.as_bytes().iter().copied().map(latin1).collect()),
     }
+}
+
+/// Windows code pages have punctuation where Latin-1 has controls, which YAML refuses or takes as line ends.
+fn latin1(byte: u8) -> char {
+    if (0x80..0xa0).contains(&byte) { char::REPLACEMENT_CHARACTER } else { byte.into() }
 }

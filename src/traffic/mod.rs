@@ -14,7 +14,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::control::{Controller, Query, Update};
-use crate::diag::{Context, Error, Result};
+use crate::diag::{Context, Diagnostic, Error, Result};
 use crate::model::Packet;
 
 /// One thing that an input asks for. Every packet sent so far must have left the switch before a
@@ -59,6 +59,9 @@ impl Input {
         }
         let file = cx.sources.read(path, bytes)?;
         let (steps, checker) = stf::read(cx, file, switch)?;
+        if steps.is_empty() {
+            cx.warn(Diagnostic::new(format!("{} holds no packet", path.display())));
+        }
         Ok(Self { source: Source::Script(steps.into_iter()), checker })
     }
 

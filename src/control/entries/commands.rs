@@ -115,8 +115,7 @@ impl Controller<'_> {
         let Some(name) = words.next() else { return Ok(Reply::Done) };
         let Some((run, profile_by_table)) = lookup(name.text) else {
             let unknown = Diagnostic::at(name.span, format!("{} is not a supported command", name.quoted()));
-            let name: String = name.text.chars().take(100).collect();
-            return Err(unknown.suggest(&name, COMMANDS.iter().map(|(name, _)| name)).into());
+            return Err(unknown.suggest(name.text, COMMANDS.iter().map(|(name, _)| name)).into());
         };
         run(&mut Line { switch: self, words, profile_by_table }).map_err(|error| line.blame(error))
     }

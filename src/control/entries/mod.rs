@@ -46,7 +46,7 @@ impl Controller<'_> {
     pub fn load(&mut self, sources: &Sources, file: FileId) -> Result<()> {
         let text = sources.text(file);
         let whole = Word { text, span: Span::new(file, 0..text.len()) };
-        if text.trim_start().starts_with(['{', '[']) {
+        if text.trim_start().starts_with(['{', '[']) || sources.name(file).ends_with(".json") {
             runtime::load(self, whole)
         } else {
             read_each(whole.lines(), |line| self.command(line).map(drop))

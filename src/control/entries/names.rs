@@ -27,7 +27,7 @@ pub fn find<T: Copy>(kind: &str, given: Word<'_>, name: &str, declared: &[(T, &s
         .iter()
         .map(|(_, name)| name.rmatch_indices('.').nth(parts - 1).map_or(*name, |(dot, _)| &name[dot + 1..]));
     let unknown = Diagnostic::at(given.span, format!("there is no {kind} named {}", given.quoted()));
-    Err(if name.len() < 1000 { unknown.suggest(name, endings) } else { unknown }.into())
+    Err(unknown.suggest(name, endings).into())
 }
 
 fn find_table(
