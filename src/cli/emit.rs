@@ -3,6 +3,7 @@
 use super::options::Options;
 use super::output;
 use crate::diag::{Context, Diagnostic, Error, Failure, Result};
+use crate::frontend;
 use crate::project::Project;
 use crate::tcam::{self, Listing, Pass};
 
@@ -20,6 +21,8 @@ pub struct Arguments {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Form {
+    /// The whole program as extended BIR, which can be compiled again
+    Bir,
     /// The parser as Cairn IR; with --after, as a listing
     Tcam,
     /// The parse graph, for Graphviz
@@ -29,6 +32,19 @@ enum Form {
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let Arguments { form, after, options } = arguments;
     match (form, after) {
+        (Form::Bir, None) => {
+            let config = options.config(cx)?;
+            match Project::read(cx, &config)? {
+                (program, None) => output::print(frontend::print_bir(&program)),
+                (_, Some(_)) => {
+                    Err(Diagnostic::new("Cairn IR is only a parser's rules, which BIR cannot say").into())
+                }
+            }
+        }
+        (Form::Bir, Some(_)) => Err(Error::new(
+            Failure::Usage,
+            Diagnostic::new("BIR is the program before any pass, so it takes no --after"),
+        )),
         (Form::Tcam, None) => {
             let tcam = options.project(cx)?.tcam;
             let extensions = tcam.extensions();

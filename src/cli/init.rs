@@ -31,8 +31,10 @@ fn examples() -> impl Iterator<Item = (&'static str, &'static Dir<'static>)> {
 /// Each file's path in the project, and its text.
 fn files(example: &Dir<'static>) -> Vec<(PathBuf, String)> {
     let (outside, inside) = (format!("../{SHARED}/"), format!("{SHARED}/"));
-    let own =
-        example.files().filter_map(|file| Some((file.path().file_name()?.into(), file.contents_utf8()?)));
+    let own = example.files().chain(example.dirs().flat_map(Dir::files));
+    let own = own.filter_map(|file| {
+        Some((file.path().strip_prefix(example.path()).ok()?.into(), file.contents_utf8()?))
+    });
     let own: Vec<(PathBuf, &str)> = own.collect();
     let shared = CONFIGS.get_dir(SHARED).filter(|_| own.iter().any(|(_, text)| text.contains(&outside)));
     let shared = shared

@@ -1,11 +1,14 @@
 //! The input languages. Each only lowers to the IR.
 
+mod air;
 mod arithmetic;
 mod bir;
 mod cleanup;
 mod p4;
 mod pif;
 mod settings;
+
+pub use bir::print as print_bir;
 
 use crate::config::Config;
 use crate::diag::{Context, Diagnostic, Result};
@@ -23,7 +26,9 @@ fn lower(cx: &mut Context, config: &Config) -> Result<Program> {
     let first = &config.programs[0];
     let extension = first.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let refusal = match (extension.as_str(), config.programs.len()) {
-        ("yml" | "yaml", _) => return pif::load(cx, config, &[(bir::OWN_KINDS, bir::lower)]),
+        ("yml" | "yaml", _) => {
+            return pif::load(cx, config, &[(bir::OWN_KINDS, bir::lower), (air::OWN_KINDS, air::lower)]);
+        }
         _ if config.intrinsics.is_used() => {
             "only a BIR program takes the configuration's `intrinsics`".into()
         }

@@ -285,9 +285,12 @@ impl<'a, 'p> Planner<'a, 'p> {
         let mut change = self.constant(0);
         let mut consumed: BTreeSet<HeaderId> =
             self.parsed.headers.keys().copied().filter(|id| !unmoved.contains(id)).collect();
+        // The cursor is cheaper than an adder for each of many headers that are left out.
+        let by_header = self.parsed.contiguous
+            && consumed.iter().filter(|id| !carried.contains(id)).count() <= FEW_VALUES;
         for &id in carried {
             // A header is added and taken away together, so that the values stay few.
-            let replaces = self.parsed.contiguous && consumed.remove(&id);
+            let replaces = by_header && consumed.remove(&id);
             if replaces && self.keeps_length(id) {
                 continue;
             }
@@ -297,10 +300,10 @@ impl<'a, 'p> Planner<'a, 'p> {
                 change = self.add(change, &self.extracted(id), -1);
             }
         }
-        if self.parsed.contiguous {
+        if by_header {
             return consumed.into_iter().fold(change, |change, id| self.add(change, &self.extracted(id), -1));
         }
-        // Bytes were skipped, so only the cursor says how many went before the unmoved headers.
+        // Where bytes were skipped, only the cursor says how many went before the unmoved headers.
         let mut replaced = Term {
             present: self.builder.truth(true),
             length: self.parsed.cursor.resize(COUNT_BITS),

@@ -1,5 +1,7 @@
 //! Tests that run the `birhw` binary. They are modules of one program, so that it is linked once.
 
+mod air;
+mod bir;
 mod cairn;
 mod captures;
 mod cosim;
@@ -9,6 +11,7 @@ mod p4;
 mod packets;
 mod parser;
 mod parser_cosim;
+mod random_bir;
 mod random_parser;
 mod random_programs;
 mod rtl;

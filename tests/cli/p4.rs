@@ -61,17 +61,19 @@ fn the_test_programs_give_their_expected_packets() {
     Sandbox::new().run(&["test", &repository("tests/programs")]).succeeds();
 }
 
-/// The files mark each faulty line with `// error: …`, and what else is said with `// note: …`.
+/// The files mark each faulty line with the comment `error: …`, and what else is said with `// note: …`.
 #[test]
 fn every_marked_error_is_reported_at_its_line_and_no_other() {
-    for name in ["syntax.p4", "declarations.p4", "statements.p4"] {
+    for name in ["syntax.p4", "declarations.p4", "statements.p4", "bir.yml", "air.yml"] {
         let path = repository(&format!("tests/errors/{name}"));
         let stderr = format!("\n{}", compile(&Sandbox::new(), &[&path]).exits(1).stderr);
         let reports: Vec<_> = stderr.split("\nerror: ").skip(1).collect();
         let source = std::fs::read_to_string(&path).unwrap();
         let marks: Vec<_> = (1..)
             .zip(source.lines())
-            .filter_map(|(line, text)| Some((line, text.split_once("// error: ")?.1)))
+            .filter_map(|(line, text)| {
+                Some((line, text.split_once("// error: ").or(text.split_once("# error: "))?.1))
+            })
             .collect();
         for (line, mark) in &marks {
             let (message, note) = mark.split_once(" // note: ").unwrap_or((mark, ""));

@@ -13,6 +13,7 @@ pub type Blocks = IdVec<BasicBlockId, BasicBlock>;
 
 /// An offset has this many bits. One that is negative, or needs more, ends the flow.
 pub const OFFSET_WIDTH: u32 = 24;
+pub const MAX_OFFSET: u32 = (1 << OFFSET_WIDTH) - 1;
 
 #[derive(Clone, Default)]
 pub struct LocalHeader {
@@ -43,6 +44,7 @@ pub enum Statement {
     /// hInsert or hRemove, with its size in bits.
     Resize(Resize, Term),
     /// What reads and writes only metadata, and so is lowered once for all visits of the block.
+    /// The last instruction runs only if the condition holds.
     Lowered {
         condition: Expr,
         instructions: Vec<Instruction>,
@@ -61,6 +63,8 @@ pub struct ControlState {
 pub enum Next {
     Block(BasicBlockId),
     Done,
+    /// Only in the parser of a `segment` layout.
+    Reject,
 }
 
 impl LocalHeader {

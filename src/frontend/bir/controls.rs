@@ -1,10 +1,10 @@
 //! Writes a control flow's visits as match-action code.
 
-use super::block::{BasicBlock, Resize, Statement};
+use super::block::{BasicBlock, MAX_OFFSET, Resize, Statement};
 use super::packet::{Amount, Packet};
-use super::visits::{MAX_OFFSET, Visit};
+use super::visits::Visit;
 use crate::diag::Span;
-use crate::frontend::pif::{Operand, Operator, Scope, Term, Writer, first_of};
+use crate::frontend::pif::{Operand, Operator, Scope, Term, Writer};
 use crate::ir::{BlockId, Expr, Target, VarId};
 
 /// A control flow, unrolled.
@@ -57,9 +57,11 @@ pub fn run_statements(
                 let is_sound = writer.truth(&is_within(size, MAX_OFFSET), scope);
                 resized = Some((writer.save("size", bits), writer.save("size_is_sound", is_sound)));
             }
-            Statement::Lowered { condition, instructions, .. } => writer.when(condition.clone(), |writer| {
-                instructions.iter().for_each(|instruction| writer.emit(instruction.op.clone()));
-            }),
+            Statement::Lowered { condition, instructions, .. } => {
+                let Some((last, earlier)) = instructions.split_last() else { continue };
+                earlier.iter().for_each(|instruction| writer.emit(instruction.op.clone()));
+                writer.when(condition.clone(), |writer| writer.emit(last.op.clone()));
+            }
         }
     }
     resized
@@ -79,7 +81,7 @@ pub fn choose(
         choices.push((writer.truth(condition, scope), target(writer, next), *span));
     }
     let default = choices.pop().map_or(Target::Done, |(_, target, _)| target);
-    writer.end(first_of(choices, default, state.span));
+    writer.first_of(choices, default, state.span);
 }
 
 pub struct Controls<'a> {
@@ -103,7 +105,7 @@ impl<'a> Controls<'a> {
             (condition, entry(controls.writer, &mut controls.entries, flow, visit), span)
         };
         let starts = starts.into_iter().map(&mut start).collect();
-        controls.writer.end(first_of(starts, controls.done, span));
+        controls.writer.first_of(starts, controls.done, span);
         for index in 0..flow.visits.len() {
             if let Some(block) = controls.entries[index] {
                 controls.writer.enter(block);

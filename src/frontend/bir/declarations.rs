@@ -4,9 +4,10 @@ use super::Reader;
 use super::block::{LocalHeader, OFFSET_WIDTH};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Result, Span};
 use crate::frontend::pif::{MAX_WIDTH, Names, Object, Operand, Term, Token, parse_expression};
-use crate::ir::{Expr, Field, Program, VarId};
+use crate::id::Id;
+use crate::ir::{Expr, Field, Program, TableId, TableRole, VarId};
 
 /// Each with whether it comes in, and whether it goes out.
 const VISIBILITIES: [(&str, (bool, bool)); 8] = [
@@ -66,6 +67,17 @@ impl Names for BlockNames<'_> {
         };
         Term::operand(Operand::Local(index), header.fields[index].width)
     }
+
+    fn value_set(&self, name: Token<'_>) -> Result<TableId> {
+        let set =
+            self.reader.document.get(name.text, &["action_table"]).and(self.reader.extended.get(name.text));
+        let is_set = |set: &TableId| self.reader.writer.program.tables[*set].role == TableRole::ValueSet;
+        Ok(set
+            .copied()
+            .map(TableId::from_index)
+            .filter(is_set)
+            .ok_or_else(|| name.expected("a value set"))?)
+    }
 }
 
 impl Reader<'_> {
@@ -100,10 +112,12 @@ impl Reader<'_> {
         let mut initial_values = Vec::new();
         for object in self.document.all("metadata") {
             let fields = self.fields(object, "values");
+            let prefix = self.source_name(object);
             let program = &mut self.writer.program;
             let declare = |field: Field| {
-                let var =
-                    program.add_var(format!("{}.{}", object.name, field.name), field.width, object.span);
+                let name =
+                    if prefix.is_empty() { field.name.clone() } else { format!("{prefix}.{}", field.name) };
+                let var = program.add_var(name, field.width, object.span);
                 (field.name, var)
             };
             let collection =

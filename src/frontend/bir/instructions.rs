@@ -3,9 +3,9 @@
 use num_integer::Integer;
 use num_traits::Signed;
 
-use super::Reader;
 use super::block::{LocalHeader, Resize, Statement};
 use super::tables::LocalTable;
+use super::{Reader, extended};
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Span};
 use crate::frontend::pif::{Object, Term};
@@ -77,7 +77,13 @@ impl Reader<'_> {
             (Class::Method, [name, operands]) if !is_built_in(name) => self.method(name, operands),
             (Class::Operation | Class::Method, [name, operands @ ..]) if operands.len() <= 1 => {
                 let operands = operands.first().map_or(&[][..], Node::one_or_more);
-                self.operation(self.report.choice(name, &OPERATIONS)?, operands, context)
+                match extended::OPERATIONS
+                    .iter()
+                    .find(|(known, _)| name.text().is_ok_and(|name| name == *known))
+                {
+                    Some(&extension) => self.extended_operation(extension, operands),
+                    None => self.operation(self.report.choice(name, &OPERATIONS)?, operands, context),
+                }
             }
             _ => {
                 self.report.refuse(node.span, "an instruction is its type and two arguments");

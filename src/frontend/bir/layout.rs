@@ -89,6 +89,11 @@ impl<'a> Reader<'a> {
         write_flows(writer, &packet, ingress, Some(resumed));
         writer.assign(writer.program.intrinsics.egress_port, &ingress_port);
         bound.decide(writer, layout.span, false);
+        // Chunks that keep their places move with the payload, unless a traffic manager comes between.
+        let resizes = flows.iter().flat_map(|flow| &flow.visits).any(|visit| visit.block.resize().is_some());
+        if resizes && queues.is_none() {
+            packet.send_as_one(writer);
+        }
         writer.program.ingress = writer.finish_flow();
 
         if let Some(queues) = queues {
@@ -98,6 +103,7 @@ impl<'a> Reader<'a> {
             }
             write_flows(writer, &packet, egress, None);
             bound.decide(writer, layout.span, bound.multicast_group.is_some());
+            packet.send_as_one(writer);
             writer.program.egress = writer.finish_flow();
             writer.program.set_traffic_manager(queues);
         }
@@ -127,7 +133,6 @@ impl<'a> Reader<'a> {
 
     fn processors(&mut self, layout: &Object) -> Processors<'a> {
         let (document, report) = (self.document, self.report);
-        layout.require_format(report, "list");
         let mut processors = Processors::default();
         // One that the layout leaves out is still checked.
         document.all("control_flow").for_each(|flow| drop(self.start_of(flow)));
@@ -158,7 +163,7 @@ impl<'a> Reader<'a> {
     }
 
     fn traffic_manager(&self, object: &Object, bound: &Bindings) -> TrafficManager {
-        let (count, mut queues) = read_queues(self.report, object);
+        let (count, mut queues) = read_queues(self.report, &object.attributes);
         queues.classes = bound.queue.filter(|_| count > 1).map(|var| (count, var));
         if count > 1 && bound.queue.is_none() {
             let unused = Diagnostic::at(object.span, "every packet takes the first of a port's queues");

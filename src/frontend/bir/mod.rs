@@ -5,6 +5,8 @@ mod block;
 mod controls;
 mod cuts;
 mod declarations;
+mod extended;
+mod facts;
 mod instructions;
 mod layout;
 mod modules;
@@ -16,6 +18,8 @@ mod visits;
 
 use rustc_hash::FxHashMap;
 
+pub use extended::print;
+
 use super::pif::{Document, Report, Writer};
 use crate::config::Config;
 use crate::ir::{Field, Program};
@@ -25,7 +29,7 @@ pub const OWN_KINDS: &[&str] = &["struct", "basic_block", "other_module", "other
 
 const KINDS: &[(&str, &[&str])] = &[
     ("struct", &["fields"]),
-    ("metadata", &["values", "visibility", "value_inits", "initial_values"]),
+    ("metadata", &["values", "visibility", "value_inits", "initial_values", "name"]),
     ("table", &["match_type", "depth", "request", "response", "operations"]),
     ("other_module", &["operations"]),
     ("basic_block", &["local_header", "local_table", "instructions", "next_control_state"]),
@@ -44,10 +48,16 @@ struct Reader<'a> {
     collections: FxHashMap<&'a str, declarations::Collection>,
     tables: FxHashMap<&'a str, tables::LocalTable>,
     block_ids: FxHashMap<&'a str, block::BasicBlockId>,
+    /// The position in the program of each object that only the extended BIR has.
+    extended: FxHashMap<&'a str, usize>,
+    is_segment: bool,
 }
 
 pub fn lower(document: &Document, report: &Report, config: &Config) -> Option<Program> {
-    document.check_kinds(report, KINDS);
+    document.check_kinds(report, &[KINDS, extended::KINDS].concat());
+    let layout = document.layout(report);
+    let formats = [("list", false), (extended::SEGMENT, true)];
+    let is_segment = layout.and_then(|layout| report.choice(layout.get("format")?, &formats)) == Some(true);
     let mut reader = Reader {
         document,
         report,
@@ -57,14 +67,20 @@ pub fn lower(document: &Document, report: &Report, config: &Config) -> Option<Pr
         collections: FxHashMap::default(),
         tables: FxHashMap::default(),
         block_ids: FxHashMap::default(),
+        extended: FxHashMap::default(),
+        is_segment,
     };
     reader.read_structs();
     let initial_values = reader.read_metadata();
     reader.read_tables();
+    reader.read_extended_objects();
     let blocks = reader.read_blocks();
-    let Some(layout) = document.layout(report) else {
+    let Some(layout) = layout else {
         report.refuse(document.span, "the program has no `processor_layout`");
         return None;
     };
-    reader.lower_list(layout, &blocks, &initial_values)
+    match is_segment {
+        true => reader.lower_segment(layout, &blocks, &initial_values),
+        false => reader.lower_list(layout, &blocks, &initial_values),
+    }
 }

@@ -8,7 +8,7 @@ use super::declarations::Collection;
 use crate::config::yaml::{self, Node, Value};
 use crate::diag::{Diagnostic, Span};
 use crate::frontend::pif::Object;
-use crate::ir::{Expr, Field, HashAlgorithm, Op, UserModule, VarId};
+use crate::ir::{Expr, Field, HashAlgorithm, ModuleId, Op, UserModule, VarId};
 
 const CHECKSUM: &str = "checksum.ipv4";
 /// The field that `checksum.ipv4` leaves out and sets, by its name or else by its place in IPv4.
@@ -16,9 +16,9 @@ const CHECKSUM_FIELD: (&str, u32) = ("chksum", 80);
 const MAX_LATENCY: u32 = 256;
 
 /// A module's ports, without `in_` and `out_`, and what they are connected to.
-pub struct Connections {
-    pub inputs: Vec<(String, Expr)>,
-    pub outputs: Vec<(String, VarId)>,
+struct Connections {
+    inputs: Vec<(String, Expr)>,
+    outputs: Vec<(String, VarId)>,
 }
 
 /// A module's two files.
@@ -127,43 +127,41 @@ impl Reader<'_> {
         Some(Found { name: name.into(), source, description })
     }
 
-    pub(super) fn call(
+    pub(super) fn declare_module(
         &mut self,
         found: Found,
-        Connections { inputs, outputs }: Connections,
-    ) -> Option<Statement> {
+        inputs: Vec<Field>,
+        outputs: Vec<Field>,
+    ) -> Option<ModuleId> {
         let (report, span) = (self.report, self.writer.span);
         let latency = report
             .check(found.description.require("latency").and_then(|cycles| cycles.number(0..=MAX_LATENCY)))?;
-        let program = &mut self.writer.program;
-        let module = UserModule {
-            inputs: inputs.iter().map(|(port, value)| Field::new(port, value.width())).collect(),
-            outputs: outputs.iter().map(|(port, var)| Field::new(port, program.vars[*var].width)).collect(),
-            name: found.name,
-            span,
-            latency,
-            source: String::new(),
-        };
-        if let Some(port) = module.ports().find(|port| !is_identifier(&port.name)) {
-            report.refuse(span, format!("`{}` cannot be the name of a port", port.name));
+        let module = UserModule { name: found.name, span, latency, inputs, outputs, source: String::new() };
+        if let Some(port) = module.ports().find(|port| !is_identifier(&port.name) || port.width == 0) {
+            report.refuse(span, format!("a module cannot have the port `{}`", port.name));
         } else if module.outputs.is_empty() {
-            report.refuse(
-                span,
-                format!("`{}` sets no metadata, and a module can have no other effect", module.name),
-            );
+            let message =
+                format!("`{}` sets no metadata, and a module can have no other effect", module.name);
+            report.refuse(span, message);
         }
-        let id = match program.modules.find(|other| other.name == module.name) {
-            Some(id) if program.modules[id].ports().eq(module.ports()) => id,
-            Some(_) => {
-                report.refuse(span, format!("`{}` is used elsewhere with other fields", module.name));
-                return None;
-            }
-            None => {
-                let file = report.load(&found.source, span)?;
-                let source = report.sources().text(file).into();
-                program.modules.push(UserModule { source, ..module })
-            }
+        let modules = &mut self.writer.program.modules;
+        let Some(id) = modules.find(|other| other.name == module.name) else {
+            let file = report.load(&found.source, span)?;
+            return Some(modules.push(UserModule { source: report.sources().text(file).into(), ..module }));
         };
+        if !modules[id].ports().eq(module.ports()) {
+            report.refuse(span, format!("`{}` is used elsewhere with other fields", module.name));
+            return None;
+        }
+        Some(id)
+    }
+
+    fn call(&mut self, found: Found, Connections { inputs, outputs }: Connections) -> Option<Statement> {
+        let width = |var: VarId| self.writer.program.vars[var].width;
+        let results = outputs.iter().map(|(port, var)| Field::new(port, width(*var))).collect();
+        let parameters = inputs.iter().map(|(port, value)| Field::new(port, value.width())).collect();
+        let id = self.declare_module(found, parameters, results)?;
+        let (program, span) = (&mut self.writer.program, self.writer.span);
         let target =
             program.add_var(program.modules[id].name.clone(), program.modules[id].output_width(), span);
         let (result, mut low) = (program.read(target), program.vars[target].width);

@@ -3,12 +3,13 @@
 //! A place with few possible values costs a multiplexer, and one with many a shifter.
 
 use super::block::Resize;
-use crate::bits::Bits;
-use crate::frontend::arithmetic::{any, is_below, shift_left, shift_right};
+use crate::bits::{Bits, width_for};
+use crate::frontend::arithmetic::{any, is_below, reduce, shift_left, shift_right};
 use crate::frontend::pif::Writer;
-use crate::ir::{Expr, HeaderId, VarId};
+use crate::ir::{BinaryOp, Expr, Header, HeaderId, VarId, Varbit};
 
 pub const FEW: usize = 16;
+const SENT_APART: usize = 8;
 
 pub struct Chunk {
     /// In bytes.
@@ -262,6 +263,31 @@ impl Packet {
             self.write(writer, first, &moved, &Expr::number(1, true));
         }
         self.move_end(writer, resize, first.div_ceil(8), size);
+    }
+
+    /// Has the deparser send one header in place of the chunks, if they are many. It cannot tell
+    /// that the valid ones are always the first, and would give each of them a shifter.
+    pub fn send_as_one(&self, writer: &mut Writer) {
+        if self.chunks.len() <= SENT_APART {
+            return;
+        }
+        let bits = 8 * self.bytes();
+        let [valid, field, length] = [("valid", 1), ("bits", bits), ("length", width_for(bits.into()))]
+            .map(|(part, width)| writer.var(format!("sent.{part}"), width));
+        let width = writer.program.vars[length].width;
+        let if_last = |chunk: &Chunk| {
+            let is_last = self.has_bytes(chunk.end).and(&self.has_bytes(chunk.end + 1).not());
+            is_last.mux(&Expr::number(width, 8 * chunk.end), &Expr::zero(width))
+        };
+        writer.assign(valid, &Expr::number(1, true));
+        writer.assign(field, &self.read(0, bits));
+        writer.assign(
+            length,
+            &reduce(BinaryOp::Or, self.chunks.iter().map(if_last).collect(), Expr::zero(width)),
+        );
+        let varbit = Some(Varbit { field, length });
+        let header = Header { name: "sent".into(), span: writer.span, valid, fields: vec![field], varbit };
+        writer.program.deparser = vec![writer.program.headers.push(header)];
     }
 
     /// Sets the valid bits of the chunks that end past `from` bytes.

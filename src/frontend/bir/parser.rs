@@ -6,9 +6,10 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::block::MAX_OFFSET;
 use super::controls::{Flow, choose, run_statements};
 use super::packet::Packet;
-use super::visits::{MAX_OFFSET, Visit};
+use super::visits::Visit;
 use crate::bits::width_for;
 use crate::frontend::pif::{Operand, Range, Scope, Term, Writer};
 use crate::ir::{BlockId, Expr, Op, Target, VarId};

@@ -100,6 +100,7 @@ impl Reader<'_> {
     fn next(&self, name: &Node) -> Next {
         match name.text() {
             Ok("$done$") => Next::Done,
+            Ok("$reject$") if self.is_segment => Next::Reject,
             _ => (self.document.named(self.report, name, &["basic_block"]))
                 .map_or(Next::Done, |block| Next::Block(self.block_ids[block.name.as_str()])),
         }

@@ -248,8 +248,8 @@ impl<'a> Reader<'a> {
         mask: Option<&Node>,
     ) -> Option<Statement> {
         let span = self.writer.span;
-        let (keys, mut condition) = self.keys(table, request);
-        let masks = mask.map(|mask| self.gather(&table.request, mask));
+        let (keys, in_range) = self.keys(table, request);
+        let mask = mask.map(|mask| Expr::concat(self.gather(&table.request, mask)));
         let data =
             response.map(|response| Expr::concat(self.gather(&table.response, response).into_iter().rev()));
         let declared = &mut self.writer.program.tables[table.id];
@@ -258,19 +258,26 @@ impl<'a> Reader<'a> {
             let message = format!("`{}` is changed here, but lists no `operations`", declared.name);
             self.report.warn(Diagnostic::at(span, message));
         }
-        let mask_of =
-            |(index, key): (usize, &Key)| match masks.as_ref().filter(|_| key.kind != MatchKind::Exact) {
-                Some(masks) => {
-                    let free = masks[index].not();
-                    if key.kind == MatchKind::Lpm {
-                        condition = free.and(&free.add(&Expr::number(key.width, 1u8))).is_nonzero().not();
-                    }
-                    masks[index].clone()
-                }
-                None => Expr::constant(Bits::ones(key.width)),
-            };
-        let mask = Expr::concat(declared.keys.iter().enumerate().map(mask_of));
+        let mask = mask.unwrap_or(Expr::constant(Bits::ones(declared.key_width())));
+        let (mask, is_sound) = suited_mask(&declared.keys, &mask);
         self.writer.emit(Op::Learn { table: table.id, key: Expr::concat(keys), mask, data });
-        Some(self.lowered_if(condition, Vec::new()))
+        Some(self.lowered_if(in_range.and(&is_sound), Vec::new()))
     }
+}
+
+/// The mask with all of each exact key in it, and whether it is a prefix of each LPM key.
+pub fn suited_mask(keys: &[Key], mask: &Expr) -> (Expr, Expr) {
+    let (mut low, mut is_sound) = (keys.iter().map(|key| key.width).sum::<u32>(), Expr::number(1, true));
+    let part = |key: &Key| {
+        low -= key.width;
+        if key.kind == MatchKind::Exact {
+            return Expr::constant(Bits::ones(key.width));
+        }
+        let free = mask.slice(low, key.width).not();
+        if key.kind == MatchKind::Lpm {
+            is_sound = is_sound.and(&free.and(&free.add(&Expr::number(key.width, 1u8))).is_nonzero().not());
+        }
+        free.not()
+    };
+    (Expr::concat(keys.iter().map(part)), is_sound)
 }

@@ -7,18 +7,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::algo::tarjan_scc;
 
-use super::block::{BasicBlock, BasicBlockId, Blocks, Next, OFFSET_WIDTH, Resize, Statement};
+use super::block::{BasicBlock, BasicBlockId, Blocks, MAX_OFFSET, Next, Resize, Statement};
+use super::facts::{Facts, Offsets, Values};
 use crate::diag::{Diagnostic, Span};
 use crate::frontend::pif::{Operand, Range, Report, Term};
 use crate::id::{Id, IdVec};
 use crate::ir::{self, VarId};
 
-pub const MAX_OFFSET: u32 = (1 << OFFSET_WIDTH) - 1;
 const MAX_VISITS: usize = 20_000;
 /// The most bytes by which a packet may grow.
 const MAX_GROWTH: i64 = 1024;
-/// More offsets than this are known only by their range.
-const MAX_LISTED: usize = 128;
 
 /// One copy of a block.
 pub struct Visit<'b> {
@@ -47,21 +45,6 @@ impl Visit<'_> {
     }
 }
 
-/// What holds for every packet at some point.
-#[derive(Clone)]
-pub struct Facts {
-    /// Of the metadata that decides offsets, sizes and loops. Any other may have any value.
-    values: BTreeMap<VarId, Range>,
-    /// The least and the most bytes by which the packet has grown.
-    growth: (i64, i64),
-}
-
-#[derive(Clone)]
-struct Offsets {
-    range: Range,
-    listed: Option<BTreeSet<u32>>,
-}
-
 /// Sorts visits so that each comes before those that it leads to: the loop or lone block, the
 /// times round that loop, and the place in it.
 type Place = (usize, u32, usize);
@@ -77,50 +60,6 @@ pub struct Unroller<'b> {
     facts: Facts,
     pub most_growth: u32,
     visits: usize,
-}
-
-impl Facts {
-    fn join(&mut self, other: &Self) {
-        self.values
-            .retain(|var, range| other.values.get(var).map(|other| *range = range.join(other)).is_some());
-        self.growth = (self.growth.0.min(other.growth.0), self.growth.1.max(other.growth.1));
-    }
-
-    fn range(&self, term: &Term, offset: &Range) -> Range {
-        term.range_given(&|operand| match operand {
-            Operand::Var(var) => self.values.get(&var).cloned(),
-            Operand::Offset => Some(offset.clone()),
-            Operand::Local(_) => None,
-        })
-    }
-}
-
-impl Offsets {
-    fn of(range: &Range) -> Option<Self> {
-        let listed: BTreeSet<u32> = range.values(MAX_OFFSET).take(MAX_LISTED + 1).collect();
-        Some(Self { range: range.clip(MAX_OFFSET)?, listed: (listed.len() <= MAX_LISTED).then_some(listed) })
-    }
-
-    fn join(self, other: &Self) -> Self {
-        let listed = self.listed.zip(other.listed.as_ref()).map(|(own, other)| &own | other);
-        Self {
-            range: self.range.join(&other.range),
-            listed: listed.filter(|listed| listed.len() <= MAX_LISTED),
-        }
-    }
-
-    fn up_to(&self, most: u32) -> Vec<u32> {
-        match &self.listed {
-            Some(listed) => listed.range(..=most).copied().collect(),
-            None => self.range.values(most).collect(),
-        }
-    }
-
-    fn parts(&self) -> Vec<Range> {
-        self.listed
-            .as_ref()
-            .map_or(vec![self.range.clone()], |listed| listed.iter().copied().map(Range::only).collect())
-    }
 }
 
 /// The blocks, and last the start, as a flow without instructions.
@@ -179,7 +118,7 @@ impl<'b> Unroller<'b> {
         initial: impl Fn(VarId) -> Option<Range>,
     ) -> Self {
         let tracked = deciding_vars(blocks, starts);
-        let values = tracked.iter().filter_map(|&var| Some((var, initial(var)?))).collect();
+        let values = tracked.iter().filter_map(|&var| Some((var, Values::of(vec![initial(var)?])))).collect();
         Self {
             blocks,
             report: reader.report,
@@ -208,7 +147,7 @@ impl<'b> Unroller<'b> {
         }
         order.iter().enumerate().for_each(|(position, block)| places[block.index()].2 = position);
 
-        let at_zero = Offsets { range: Range::only(0), listed: Some([0].into()) };
+        let at_zero = Offsets::of(&Range::only(0)).expect("zero is an offset");
         let mut waiting = BTreeMap::from([(places[self.blocks.len()], (start, self.facts.clone(), at_zero))]);
         let (mut visits, mut made, mut leads_to) = (Vec::new(), Vec::<Place>::new(), Vec::new());
         let mut ending: Option<Facts> = None;
@@ -225,7 +164,7 @@ impl<'b> Unroller<'b> {
             let (mut visit, next_offsets) = self.run(block, &mut facts, &offsets, &mut end);
             let mut next = Vec::new();
             for (choice, (condition, target, span)) in block.next.choices.iter().enumerate() {
-                let truth = facts.range(condition, &offsets.range).truth();
+                let truth = facts.truth(condition, &offsets.range);
                 if truth == Some(false) {
                     continue;
                 }
@@ -307,15 +246,18 @@ impl<'b> Unroller<'b> {
         for (statement, span) in &block.statements {
             match statement {
                 Statement::Assign { target: Operand::Var(var), value } if self.tracked.contains(var) => {
-                    facts.values.insert(*var, facts.range(value, &offsets.range).cut(self.widths[*var]));
+                    facts
+                        .values
+                        .insert(*var, Values::cut(&facts.ranges(value, &offsets.range), self.widths[*var]));
                 }
                 Statement::Assign { .. } => {}
                 Statement::Resize(resize, size) => {
                     let first = visit.offsets.first().copied().unwrap_or(reach);
                     let most = if *resize == Resize::Insert { self.window_bytes * 8 } else { reach - first };
-                    let size = facts.range(size, &offsets.range);
-                    visit.sizes = size.values(most).filter(|size| size.is_multiple_of(8)).collect();
-                    if size.high > most.into() {
+                    let ranges = facts.ranges(size, &offsets.range);
+                    let sizes: BTreeSet<u32> = ranges.iter().flat_map(|range| range.values(most)).collect();
+                    visit.sizes = sizes.into_iter().filter(|size| size.is_multiple_of(8)).collect();
+                    if ranges.iter().any(|range| range.high > most.into()) {
                         self.warn_of_window(*span, "this size can reach");
                     }
                 }
@@ -329,7 +271,7 @@ impl<'b> Unroller<'b> {
             self.grow(resize, &visit, facts);
         }
         let after: Vec<Range> =
-            offsets.parts().iter().map(|offset| facts.range(&block.next.offset, offset)).collect();
+            offsets.parts().iter().flat_map(|offset| facts.ranges(&block.next.offset, offset)).collect();
         visit.may_overflow = after.iter().any(|range| range.is_signed() || range.high > MAX_OFFSET.into());
         if visit.may_overflow {
             end(facts);

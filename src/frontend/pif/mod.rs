@@ -11,15 +11,16 @@ mod term;
 mod writer;
 
 pub use document::{Document, Object};
-pub use expression::{Names, parse_expression};
+pub use expression::{HASHES, Names, parse_expression};
 pub use integers::Scope;
 pub use lexer::{Kind, Token, Tokens};
 pub use range::Range;
 pub use report::Report;
 pub use term::{Operand, Operator, Term};
-pub use writer::{Writer, first_of};
+pub use writer::Writer;
 
 use crate::config::Config;
+use crate::config::yaml::Node;
 use crate::diag::{Context, Diagnostic, Result};
 use crate::ir::{Discipline, Program, Queues};
 
@@ -52,7 +53,7 @@ pub fn load(cx: &mut Context, config: &Config, languages: &[(&[&str], Lower)]) -
 }
 
 /// How many queues a traffic manager has for each port, and how it serves them.
-pub fn read_queues(report: &Report, manager: &Object) -> (u32, Queues) {
+pub fn read_queues(report: &Report, manager: &Node) -> (u32, Queues) {
     let count = manager.get("queues_per_port").and_then(|count| report.check(count.number(1..=MAX_QUEUES)));
     let discipline = manager.get("dequeue_discipline").and_then(|name| report.choice(name, &DISCIPLINES));
     (count.unwrap_or(1), Queues { discipline: discipline.unwrap_or_default(), ..Queues::default() })

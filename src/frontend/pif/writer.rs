@@ -1,11 +1,16 @@
 //! Writes a program's control flows, block by block.
 
+use std::collections::BTreeMap;
+
 use crate::bits::Bits;
 use crate::diag::Span;
 use crate::ir::{
     BinaryOp, Block, BlockId, Case, ControlFlow, Expr, ExprKind, Instruction, Op, Pattern, Program, Target,
     Ternary, Transition, VarId,
 };
+
+/// Every case has a pattern for every key, so a choice among more goes on in another block.
+const MAX_KEYS: usize = 64;
 
 /// Instructions gather until [`Writer::end`] gives them to a block.
 #[derive(Default)]
@@ -141,33 +146,55 @@ fn matches_of(condition: &Expr) -> Vec<(Expr, Ternary)> {
     }
 }
 
-/// Goes to the target of the first condition that holds. Comparisons with constants become patterns.
-pub fn first_of(choices: Vec<(Expr, Target, Span)>, default: Target, span: Span) -> Transition {
-    let mut next = Transition { default, span, ..Transition::default() };
-    let mut columns = rustc_hash::FxHashMap::<Expr, usize>::default();
-    let mut rows = Vec::new();
-    for (condition, target, span) in choices {
-        match condition.as_constant().map(Bits::is_zero) {
-            Some(true) => continue,
-            Some(false) => {
-                next.default = target;
-                break;
+impl Writer {
+    /// Ends the block by going to the target of the first condition that holds. Comparisons with
+    /// constants become patterns.
+    pub fn first_of(&mut self, choices: Vec<(Expr, Target, Span)>, mut default: Target, span: Span) {
+        let mut rows = Rows::default();
+        for (condition, target, own_span) in choices {
+            match condition.as_constant().map(Bits::is_zero) {
+                Some(true) => continue,
+                Some(false) => {
+                    default = target;
+                    break;
+                }
+                None => {}
             }
-            None => {}
+            if rows.keys.len() >= MAX_KEYS {
+                let rest = self.sequel();
+                self.end(std::mem::take(&mut rows).transition(Target::Block(rest), span));
+                self.enter(rest);
+            }
+            rows.add(&condition, target, own_span);
         }
+        self.end(rows.transition(default, span));
+    }
+}
+
+/// The cases of a transition, each with only the keys that it looks at.
+#[derive(Default)]
+struct Rows {
+    keys: Vec<Expr>,
+    rows: Vec<(BTreeMap<usize, Ternary>, Target, Span)>,
+}
+
+impl Rows {
+    fn add(&mut self, condition: &Expr, target: Target, span: Span) {
         let column = |(key, pattern): (Expr, Ternary)| {
-            let column = *columns.entry(key).or_insert_with_key(|key| {
-                next.keys.push(key.clone());
-                next.keys.len() - 1
-            });
-            (column, pattern)
+            let known = self.keys.iter().position(|known| *known == key);
+            self.keys.extend(known.is_none().then_some(key));
+            (known.unwrap_or(self.keys.len() - 1), pattern)
         };
-        rows.push((matches_of(&condition).into_iter().map(column).collect::<Vec<_>>(), target, span));
+        self.rows.push((matches_of(condition).into_iter().map(column).collect(), target, span));
     }
-    for (row, target, span) in rows {
-        let mut patterns: Vec<Pattern> = next.keys.iter().map(|key| Pattern::any(key.width())).collect();
-        row.into_iter().for_each(|(column, pattern)| patterns[column] = Pattern::Masked(pattern));
-        next.cases.push(Case { patterns, target, span });
+
+    fn transition(self, default: Target, span: Span) -> Transition {
+        let case = |(mut row, target, span): (BTreeMap<usize, Ternary>, Target, Span)| {
+            let pattern = |(column, key): (usize, &Expr)| {
+                row.remove(&column).map_or(Pattern::any(key.width()), Pattern::Masked)
+            };
+            Case { patterns: self.keys.iter().enumerate().map(pattern).collect(), target, span }
+        };
+        Transition { cases: self.rows.into_iter().map(case).collect(), keys: self.keys, default, span }
     }
-    next
 }

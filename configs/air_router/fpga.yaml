@@ -1,0 +1,3 @@
+program: [headers.yml, router.yml]
+entries: router.entries
+top: air_router

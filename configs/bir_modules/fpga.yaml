@@ -1,0 +1,4 @@
+program: balancer.yml
+include: modules
+intrinsics:
+  egress-port: meta.port

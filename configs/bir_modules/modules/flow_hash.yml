@@ -1,0 +1,2 @@
+doc: The method `hash` of the other module `flow`.
+latency: 2

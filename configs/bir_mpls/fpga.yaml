@@ -1,0 +1,4 @@
+program: mpls.yml
+intrinsics:
+  egress-port: route.port
+  drop: meta.drop
