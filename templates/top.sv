@@ -45,7 +45,7 @@ module {{ top }} (
   localparam int BUS_BYTES = {{ bus_bytes }};
   localparam int LANE_BITS = $clog2(BUS_BYTES);
 
-  {{ top }}_pkg::request_t host;
+  {{ top }}_pkg::request_t host_request;
   {{ top }}_pkg::response_t host_answer;
 {%- if has_time %}
 
@@ -200,7 +200,7 @@ module {{ top }} (
       .more_copies(more_copies),
       .more_queue_full(more_queue_full),
       .more_over_bound(more_over_bound),
-      .host(host),
+      .host(host_request),
       .answer(answer_of_manager)
   );
 {%- else %}
@@ -301,11 +301,11 @@ module {{ top }} (
       .s_axil_rvalid(s_axil_rvalid),
       .s_axil_rready(s_axil_rready),
       .increments(increments),
-      .host(host),
+      .host(host_request),
       .answer(host_answer)
   );
 
-  wire unused = &{1'b0, s_axis_tuser, s_axil_awprot, s_axil_arprot, host, beat_last_lane, window_closes,
+  wire unused = &{1'b0, s_axis_tuser, s_axil_awprot, s_axil_arprot, host_request, beat_last_lane, window_closes,
                   arrived_window, arrived_length, arrived_user, arrived_packet_length, arrived_oversized,
                   arrived_tail_sums, plan_finished};
 

@@ -83,3 +83,13 @@ fn random_controls_match_in_the_rtl() {
 fn random_controls_that_copy_packets_match_in_the_rtl() {
     random_programs_match(0..5, true);
 }
+
+#[test]
+fn a_cocotb_bench_drives_the_router() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["gen", "--config", &repository("configs/fpga.yaml"), "--out", "core"]).succeeds();
+    sandbox
+        .tool("", "python3", &["-B", &repository("tests/cocotb/router_bench.py"), "core"])
+        .succeeds()
+        .prints("PASS=1");
+}

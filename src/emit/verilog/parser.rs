@@ -34,6 +34,7 @@ impl Generator<'_> {
         inputs.insert(Signal::Window, Demand { width, range: BitRange::whole(width) });
         Interface {
             module: self.module("parser"),
+            request: super::top::REQUEST,
             inputs,
             outputs: design.match_action.netlist.inputs(),
             has_host: design.stages.iter().any(|stage| self.has_host(stage, Role::Pipeline)),

@@ -4,12 +4,15 @@ use askama::Template;
 
 use super::netlist::Role;
 use super::syntax;
-use super::wiring::{Placed, Signals, part_of, responses};
+use super::wiring::{Interface, Placed, Signals, part_of, responses};
 use super::{BUILD_ID_MARK, Generator, Unit};
 use crate::emit::names::comment;
 use crate::ir::{PORT_WIDTH, VarId};
 use crate::pipeline::netlist::Demand;
 use crate::pipeline::{Design, Loopback, Signal, Statistic};
+
+/// No signal of the top module may have its name, and `host` is a likely one.
+pub const REQUEST: &str = "host_request";
 
 #[derive(Template)]
 #[template(path = "top.sv", escape = "none")]
@@ -88,6 +91,7 @@ impl Generator<'_> {
                 },
             );
         let results = self.interface("match_action", &design.match_action, Role::Ingress, &Signals::new());
+        let results = Interface { request: REQUEST, ..results };
         let match_action = self.place(&results, "result", "parsed_valid", self.outputs_of("parsed"));
         let mut responses = responses([&parser, &match_action]);
         responses.extend(design.manager.iter().map(|_| "answer_of_manager".into()));

@@ -32,6 +32,8 @@ pub struct Interface {
     pub inputs: Signals,
     pub outputs: Signals,
     pub has_host: bool,
+    /// What the host's request is called where the instance stands.
+    pub request: &'static str,
 }
 
 impl Generator<'_> {
@@ -47,6 +49,7 @@ impl Generator<'_> {
             inputs: module.netlist.inputs(),
             outputs: module.netlist.outputs.iter().map(output).collect(),
             has_host: self.has_host(module, role),
+            request: "host",
         }
     }
 
@@ -75,7 +78,7 @@ impl Generator<'_> {
         let response = interface.has_host.then(|| format!("answer_of_{name}"));
         if let Some(response) = &response {
             wires.push(format!("{}_pkg::response_t {response};", self.top()));
-            instance = instance.port("host", "host").port("answer", response);
+            instance = instance.port("host", interface.request).port("answer", response);
         }
         Placed { name: name.into(), wires, instance, response }
     }

@@ -1,0 +1,171 @@
+"""Measures every figure of docs/performance.md, and prints each table in Markdown.
+
+python3 tests/benchmark.py [SECTION...]
+"""
+
+import json
+import os
+import random
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BIRHW = ROOT / "target/release/birhw"
+ROUTER = ["--config", str(ROOT / "configs/fpga.yaml")]
+Rows = Iterator[list[object]]
+
+
+def example(name: str) -> list[str]:
+    return ["--config", str(ROOT / "configs" / name / "fpga.yaml")]
+
+
+def settings(*assignments: str) -> list[str]:
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def birhw(*arguments: str) -> str:
+    return subprocess.check_output([BIRHW, *arguments], text=True)
+
+
+def synth(*arguments: str) -> Any:
+    return json.loads(birhw("synth", "--json", *arguments))
+
+
+def cost(runs: int, *arguments: str) -> tuple[float, float]:
+    """The median CPU time in seconds, and the peak memory in MB."""
+    measured = []
+    for _ in range(runs):
+        command = ["time", "--format=%M", "--output=peak", str(BIRHW), *arguments]
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        if status != 0:
+            sys.exit(f"birhw {arguments[0]} failed")
+        peak = int(Path("peak").read_text()) / 1024
+        measured.append((usage.ru_utime + usage.ru_stime, peak))
+    return sorted(measured)[runs // 2]
+
+
+def routed_frame(length: int, network: int) -> bytes:
+    """For the router's 10.0.0.0/8, or with network 1, for its tagged 10.1.0.0/16."""
+    header = struct.pack("!BBHIBBH", 0x45, 0, length - 14, 0, 64, 17, 0)
+    header += bytes([198, 51, 100, 1, 10, network, 9, random.randrange(256)])
+    checksum = struct.pack("!H", -sum(struct.unpack("!10H", header)) % 0xFFFF)
+    frame = bytes(12) + b"\x08\x00" + header[:10] + checksum + header[12:]
+    return frame.ljust(length, b"\0")
+
+
+def capture(frames: list[bytes], repeats: int = 1) -> str:
+    records = b"".join(struct.pack("<4I", 0, 0, len(f), len(f)) + f for f in frames)
+    with open("in.pcap", "wb") as file:
+        file.write(struct.pack("<IHHIIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1))
+        file.writelines([records] * repeats)
+    return "in.pcap"
+
+
+def resources(figures: Any) -> list[object]:
+    return [figures[key] for key in ("luts", "flip_flops", "block_rams")]
+
+
+def area() -> Rows:
+    yield ["Core", "LUTs", "Flip-flops", "Block RAMs", "Latency"]
+    for name in ("udp_echo", "five_tuple", "router"):
+        figures = synth("--family", "xc7", *example(name))
+        yield [name, *resources(figures), figures["latency_cycles"]]
+
+
+def fmax() -> Rows:
+    yield ["`clock-mhz`", "Fmax", "Latency", "LUTs", "Flip-flops"]
+    for target in (100, 156.25, 250):
+        options = ["--family", "ecp5", "--seeds", "3", *settings(f"clock-mhz={target}")]
+        figures = synth(*options, *example("udp_echo"))
+        mhz = f"{figures['fmax_mhz']:.0f} MHz"
+        yield [target, mhz, figures["latency_cycles"], *resources(figures)[:2]]
+
+
+def rate() -> Rows:
+    yield ["Frames", "Bus", "Refused cycles", "Idle output cycles", "Latency"]
+    for frames, network in (("as they came", 2), ("with a tag added", 1)):
+        path = capture([routed_frame(length, network) for length in range(60, 1519)])
+        for width in (64, 512, 1024):
+            options = ["--pace", "steady", *settings(f"bus-width={width}")]
+            summary = birhw("cosim", *ROUTER, "--input", path, *options)
+            pattern = r"(\d+) refused cycles; (\d+) idle .*latency (\d+)"
+            yield [frames, width, *re.findall(pattern, summary)[0]]
+
+
+def tables() -> Rows:
+    yield ["Table", "LUTs", "Flip-flops", "Block RAMs", "LUTs of the whole core"]
+    for program in sorted((ROOT / "configs/tables").glob("*.p4")):
+        figures = synth(str(program))
+        yield [program.stem, *resources(figures["parts"]["tables"]), figures["luts"]]
+
+
+def many_tables(count: int) -> str:
+    table = (
+        "table t{0} {{ key = {{ hdr.ipv4.dst: {1}; }} actions = {{ mark; NoAction; }} "
+        "size = 64; }}\n"
+    )
+    kinds = ("exact", "lpm", "ternary")
+    declared = "".join(table.format(index, kinds[index % 3]) for index in range(count))
+    applied = "".join(f"t{index}.apply();\n" for index in range(count))
+    mark = "action mark(bit<8> tos) { hdr.ipv4.tos = hdr.ipv4.tos ^ tos; }\n"
+    text = (ROOT / "configs/udp_echo/udp_echo.p4").read_text()
+    start = "    apply {\n        if (!hdr.udp"
+    text = text.replace(start, f"{mark}{declared}apply {{\n{applied}if (!hdr.udp")
+    Path("many.p4").write_text(
+        text.replace("../include", str(ROOT / "configs/include"))
+    )
+    return "many.p4"
+
+
+def tool() -> Rows:
+    yield ["Command", "CPU time", "Peak memory"]
+
+    def row(name: str, runs: int, *arguments: str) -> list[object]:
+        seconds, megabytes = cost(runs, *arguments)
+        return [name, f"{1000 * seconds:.0f} ms", f"{megabytes:.0f} MB"]
+
+    yield row("`gen`, the router", 21, "gen", *ROUTER, "--out", "router")
+    for count in (50, 500):
+        yield row(f"`gen`, {count} tables", 3, "gen", many_tables(count))
+    exact = str(ROOT / "configs/tables/exact.p4")
+    for count in (6_554, 65_536):
+        keys = random.sample(range(1 << 48), count)
+        lines = [f"table_add stations forward {key} => {key % 16}\n" for key in keys]
+        Path("full.entries").write_text("".join(lines))
+        arguments = ["gen", exact, "--entries", "full.entries"]
+        yield row(f"`gen`, {count:,} entries", 3, *arguments)
+    frames = [routed_frame(60, index % 4) for index in range(1000)]
+    for repeats in (100, 1000):
+        arguments = ["sim", *ROUTER, "--input", capture(frames, repeats)]
+        name = f"`sim`, the router, {1000 * repeats:,} packets"
+        yield row(name, 3, *arguments, "--output", "out.pcap")
+
+
+SECTIONS: list[Callable[[], Rows]] = [area, fmax, rate, tables, tool]
+
+
+def main(wanted: list[str]) -> None:
+    known = {section.__name__: section for section in SECTIONS}
+    if not set(wanted) <= set(known):
+        sys.exit(f"the sections are {', '.join(known)}")
+    subprocess.check_call(["cargo", "build", "--release", "--locked"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in wanted or known:
+            random.seed(1)
+            print(f"\n## {name}\n")
+            for index, cells in enumerate(known[name]()):
+                print("|", " | ".join(map(str, cells)), "|", flush=True)
+                if index == 0:
+                    print("|---" * len(cells) + "|")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,50 @@
+//! Users' names stay names, in every language that birhw writes.
+
+use crate::rtl::lint;
+use crate::support::Sandbox;
+
+const PROGRAM: &str = "a $name [exit] \"quoted\".p4";
+const OUT: &str = "out $x [exit]";
+
+fn generated() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write(PROGRAM, include_str!("odd_names.p4"));
+    sandbox.run(&["gen", PROGRAM, "--out", OUT, "--set", "top=host"]).succeeds();
+    sandbox
+}
+
+#[test]
+fn the_rtl_is_valid_and_right() {
+    let sandbox = generated();
+    lint(&sandbox, OUT);
+    sandbox.run(&["cosim", PROGRAM, "--packets", "200"]).succeeds().prints("200 packets in");
+}
+
+#[test]
+fn the_page_and_the_graph_are_inert() {
+    let sandbox = generated();
+    let page = sandbox.read(&format!("{OUT}/report.html"));
+    assert!(page.contains("[exit]") && page.contains("<svg"));
+    assert!(!page.contains("</script>") && !page.contains("<b>\"") && !page.contains("http"));
+    let graph = sandbox.run(&["emit", "--as", "dot", PROGRAM]).succeeds().stdout;
+    sandbox.write("graph.dot", graph).tool("", "dot", &["-Tplain", "graph.dot"]).succeeds().prints("node ");
+}
+
+/// Vivado's commands are stood in for by ones that check their files and print their arguments.
+#[test]
+fn the_vivado_script_finds_its_files_from_any_folder() {
+    let stand_ins = "proc unknown {command args} {\n\
+        if {[string match read_* $command]} { foreach name [lindex $args end] { close [open $name] } }\n\
+        puts \"$command $args\"\n}\nsource [lindex $argv 0]\nputs finished";
+    let sandbox = generated();
+    let outcome = sandbox
+        .write("run.tcl", stand_ins)
+        .tool("", "tclsh", &["run.tcl", &format!("{OUT}/synth/vivado.tcl")])
+        .succeeds();
+    assert_eq!(
+        outcome.stdout.matches("read_verilog -sv").count(),
+        sandbox.read(&format!("{OUT}/files.f")).lines().count()
+    );
+    outcome.prints("synth_design -top host -part xc7k325t-ffg900-2 -mode out_of_context").prints("finished");
+    assert!(sandbox.read(&format!("{OUT}/synth/host.xdc")).contains("-period 4.000 [get_ports aclk]"));
+}

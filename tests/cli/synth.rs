@@ -1,0 +1,88 @@
+//! The figures of docs/performance.md that don't depend on the machine.
+
+use crate::support::{Sandbox, repository};
+
+fn synthesize(sandbox: &Sandbox, example: &str, arguments: &[&str]) -> serde_json::Value {
+    let config = repository(&format!("configs/{example}/fpga.yaml"));
+    let outcome = sandbox
+        .run(&[&["synth", "--config", &config, "--json", "--out", "core"], arguments].concat())
+        .succeeds();
+    assert!(!sandbox.read("core/yosys.log").contains("Latch inferred"));
+    serde_json::from_str(&outcome.stdout).unwrap()
+}
+
+/// The same count from Yosys's own statistics.
+fn luts_in_log(log: &str) -> u64 {
+    let cells = log
+        .rsplit("Number of cells")
+        .next()
+        .unwrap()
+        .lines()
+        .skip(1)
+        .take_while(|line| !line.trim().is_empty());
+    let luts = |line: &str| {
+        let (kind, count) = line.trim().split_once(' ').unwrap();
+        let each = match kind {
+            "RAM32M" | "RAM64M" => 4,
+            "INV" | "SRL16E" | "SRLC32E" => 1,
+            _ => u64::from(kind.starts_with("LUT")),
+        };
+        each * count.trim().parse::<u64>().unwrap()
+    };
+    cells.map(luts).sum()
+}
+
+#[test]
+fn the_echo_server_takes_under_a_thousand_luts() {
+    let sandbox = Sandbox::new();
+    let figures = synthesize(&sandbox, "udp_echo", &["--family", "xc7"]);
+    assert_eq!(figures["luts"], luts_in_log(&sandbox.read("core/yosys.log")));
+    assert!((1..1000).contains(&figures["luts"].as_u64().unwrap()), "{figures}");
+    assert!(figures["parts"]["deparser"]["luts"].as_u64() > Some(0));
+}
+
+#[test]
+fn the_five_tuple_parser_takes_under_5500_luts() {
+    let figures = synthesize(&Sandbox::new(), "five_tuple", &[]);
+    assert!((1..5500).contains(&figures["luts"].as_u64().unwrap()), "{figures}");
+}
+
+#[test]
+fn the_router_has_no_latch_and_its_tables_are_in_ram() {
+    let figures = synthesize(&Sandbox::new(), "router", &[]);
+    assert!(figures["parts"]["tables"]["block_rams"].as_f64() > Some(0.0), "{figures}");
+    assert!(figures["latency_cycles"].as_u64() < Some(44));
+}
+
+#[test]
+fn an_ecp5_is_placed_and_routed_and_its_critical_path_is_traced() {
+    // At this target the whole checksum shares a cycle, and so is the critical path.
+    let figures = synthesize(&Sandbox::new(), "udp_echo", &["--family", "ecp5", "--set", "clock-mhz=50"]);
+    assert!(figures["fmax_mhz"].as_f64() > Some(50.0), "{figures}");
+    assert!(
+        figures["critical_path"]["source"].as_str().is_some_and(|source| source.starts_with("udp_echo.p4:")),
+        "{figures}"
+    );
+}
+
+#[test]
+fn a_faster_clock_buys_more_stages() {
+    let latency = |mhz: &str| {
+        let arguments =
+            ["check", "--config", &repository("configs/fpga.yaml"), "--set", &format!("clock-mhz={mhz}")];
+        Sandbox::new().run(&arguments).succeeds().number_after("latency ")
+    };
+    assert!(latency("100") < latency("250") && latency("250") < latency("400"));
+}
+
+#[test]
+fn a_missing_yosys_has_its_own_status() {
+    let failed = Sandbox::new()
+        .command()
+        .current_dir(repository("configs"))
+        .env("PATH", "")
+        .arg("synth")
+        .assert()
+        .code(3);
+    assert!(String::from_utf8_lossy(&failed.get_output().stderr).contains("apt-get install yosys"));
+}
