@@ -101,9 +101,9 @@ def rate() -> Rows:
 
 def tables() -> Rows:
     yield ["Table", "LUTs", "Flip-flops", "Block RAMs", "LUTs of the whole core"]
-    for program in sorted((ROOT / "configs/tables").glob("*.p4")):
-        figures = synth(str(program))
-        yield [program.stem, *resources(figures["parts"]["tables"]), figures["luts"]]
+    for name in ("exact", "lpm", "ternary"):
+        figures = synth(str(ROOT / f"configs/tables/{name}.p4"))
+        yield [name, *resources(figures["parts"]["tables"]), figures["luts"]]
 
 
 def many_tables(count: int) -> str:
@@ -137,7 +137,7 @@ def tool() -> Rows:
     exact = str(ROOT / "configs/tables/exact.p4")
     for count in (6_554, 65_536):
         keys = random.sample(range(1 << 48), count)
-        lines = [f"table_add stations forward {key} => {key % 16}\n" for key in keys]
+        lines = [f"table_add ports send {key} => {key % 16}\n" for key in keys]
         Path("full.entries").write_text("".join(lines))
         arguments = ["gen", exact, "--entries", "full.entries"]
         yield row(f"`gen`, {count:,} entries", 3, *arguments)

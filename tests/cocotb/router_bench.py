@@ -26,6 +26,10 @@ from cocotbext.axi import (
 )
 
 TO_IPV4 = bytes.fromhex("0800")
+INPUTS = """aclk aresetn m_axis_tready s_axis_tdata s_axis_tkeep s_axis_tvalid
+    s_axis_tlast s_axis_tid s_axis_tuser s_axil_awaddr s_axil_awvalid s_axil_wdata
+    s_axil_wstrb s_axil_wvalid s_axil_bready s_axil_araddr s_axil_arvalid
+    s_axil_rready"""
 
 
 def ipv4(destination: list[int], ttl: int, payload: bytes) -> bytes:
@@ -36,6 +40,10 @@ def ipv4(destination: list[int], ttl: int, payload: bytes) -> bytes:
 
 
 async def routes_and_counts(dut: Any) -> None:
+    # Under Verilator, a search of the design finds copies of the inputs that cannot be
+    # driven. Asking for each by name first makes cocotb keep the real one.
+    for name in INPUTS.split():
+        getattr(dut, name)
     cocotb.start_soon(Clock(dut.aclk, 4, units="step").start())
     clocking = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), **clocking)
@@ -69,7 +77,7 @@ async def routes_and_counts(dut: Any) -> None:
     assert (counts["received"], counts["sent"], counts["dropped"]) == (8, 4, 4)
 
 
-test_router = cocotb.test(timeout_time=100_000)(routes_and_counts)
+test_router = cocotb.test(timeout_time=10_000)(routes_and_counts)
 
 
 def main(core: Path) -> int:
