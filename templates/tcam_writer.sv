@@ -23,12 +23,12 @@
       .row(writer_row),
       .accepts(writer_accepts)
   );
-  for (genvar group = 0; group < {{ tcam.slots }}; group += {{ tcam.group }}) begin : g_group
-{%- for (plane, width) in tcam.planes %}
+{%- for bank in tcam.banks %}
+  for (genvar group = 0; group < {{ bank.slots }}; group += {{ tcam.group }}) begin : g_write_{{ bank.name }}
     always @(posedge aclk) begin
-      if (writer_write && writer_index == {{ tcam.index_width }}'({{ loop.index0 }} * {{ tcam.slots }} + group)) begin
-        {{ plane }}[writer_row[{{ width - 1 }}:0]][group+:{{ tcam.group }}] <= writer_accepts;
+      if (writer_write && writer_index == {{ tcam.index_width }}'({{ bank.first }} + group)) begin
+        {{ bank.name }}[writer_row[{{ bank.address_width - 1 }}:0]][group+:{{ tcam.group }}] <= writer_accepts;
       end
     end
-{%- endfor %}
   end
+{%- endfor %}

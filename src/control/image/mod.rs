@@ -241,12 +241,17 @@ impl<'d> Image<'d> {
     pub fn words(&self, memory: MemoryId) -> Cow<'_, Words> {
         let mut planes = self.layouts.values().filter_map(|layout| match &layout.structure {
             Structure::Tcam(tcam) => {
-                Some((tcam, tcam.planes.iter().position(|plane| plane.memory == memory)?))
+                let mut banks = tcam
+                    .planes
+                    .iter()
+                    .map(|plane| plane.banks.iter().position(|&bank| bank == memory))
+                    .enumerate();
+                banks.find_map(|(plane, bank)| Some((tcam, plane, bank?)))
             }
             _ => None,
         });
         match planes.next() {
-            Some((tcam, plane)) => Cow::Owned(tcam::rows(&self.store, tcam, plane)),
+            Some((tcam, plane, bank)) => Cow::Owned(tcam::rows(&self.store, tcam, plane, bank)),
             None => Cow::Borrowed(&self.store.words[memory]),
         }
     }

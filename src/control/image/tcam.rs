@@ -5,7 +5,7 @@
 use super::{Editor, Reader, Store, Words, joined};
 use crate::bits::Bits;
 use crate::ir::{Entry, EntryKey};
-use crate::pipeline::tables::{PRIORITY_WIDTH, Plane, PlaneTest, Tcam};
+use crate::pipeline::tables::{BANK_SLOTS, PRIORITY_WIDTH, Plane, PlaneTest, Tcam};
 
 /// What a slot holds.
 struct Column {
@@ -48,17 +48,18 @@ fn pattern_fields(tcam: &Tcam, word: &Bits) -> [u32; 3] {
         .map(|field| word.slice(field * tcam.slice_width, tcam.slice_width).saturating_u32())
 }
 
-/// A plane as the core's writer would fill it.
-pub(super) fn rows(store: &Store, tcam: &Tcam, plane: usize) -> Words {
-    let first = pattern_index(tcam, plane, 0);
-    let mut rows = vec![vec![0u32; tcam.slots.div_ceil(32) as usize]; 1 << tcam.planes[plane].width];
-    for (index, word) in store.words[tcam.patterns].range(first..first + tcam.slots) {
+/// One bank of a plane, as the core's writer would fill it.
+pub(super) fn rows(store: &Store, tcam: &Tcam, plane: usize, bank: usize) -> Words {
+    let first = pattern_index(tcam, plane, bank as u32 * BANK_SLOTS);
+    let slots = BANK_SLOTS.min(tcam.slots - bank as u32 * BANK_SLOTS);
+    let mut rows = vec![vec![0u32; slots.div_ceil(32) as usize]; 1 << tcam.planes[plane].width];
+    for (index, word) in store.words[tcam.patterns].range(first..first + slots) {
         let ([mask, low, high], slot) = (pattern_fields(tcam, word), index - first);
         for (_, row) in (0..).zip(&mut rows).filter(|(value, _)| (low..=high).contains(&(value & mask))) {
             row[slot as usize / 32] |= 1 << (slot % 32);
         }
     }
-    let rows = rows.iter().map(|row| Bits::from_words(tcam.slots, row));
+    let rows = rows.iter().map(|row| Bits::from_words(slots, row));
     (0..).zip(rows).filter(|(_, row)| !row.is_zero()).collect()
 }
 

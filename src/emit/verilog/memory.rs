@@ -51,10 +51,16 @@ pub struct TcamWriter {
     pub index_width: u32,
     pub slice_width: u32,
     pub has_ranges: bool,
-    pub slots: u32,
     pub group: u32,
-    /// Each with the width of its address.
-    pub planes: Vec<(String, u32)>,
+    pub banks: Vec<Bank>,
+}
+
+pub struct Bank {
+    pub name: String,
+    pub address_width: u32,
+    pub slots: u32,
+    /// The index of its first slot's pattern.
+    pub first: u32,
 }
 
 #[derive(Template)]
@@ -145,19 +151,21 @@ impl Generator<'_> {
         let memories: BTreeMap<MemoryId, MemoryView> = layout.memories().map(view).collect();
         let Structure::Tcam(tcam) = &layout.structure else { return (memories, None) };
         let patterns = &memories[&tcam.patterns];
+        let mut first = 0;
+        let bank = |id: &MemoryId| {
+            let MemoryView { ref name, address_width, width: slots, .. } = memories[id];
+            first += slots;
+            Bank { name: name.clone(), address_width, slots, first: first - slots }
+        };
+        let banks = tcam.planes.iter().flat_map(|plane| &plane.banks).map(bank).collect();
         let writer = TcamWriter {
             patterns: patterns.name.clone(),
             pattern_width: patterns.width,
             index_width: patterns.address_width,
             slice_width: tcam.slice_width,
             has_ranges: tcam.has_ranges,
-            slots: tcam.slots,
             group: tcam.group,
-            planes: tcam
-                .planes
-                .iter()
-                .map(|plane| (memories[&plane.memory].name.clone(), plane.width))
-                .collect(),
+            banks,
         };
         (memories, Some(writer))
     }

@@ -143,6 +143,14 @@ impl<'a> Wire<'a> {
         self.builder.concat((0..self.width()).rev().map(bit))
     }
 
+    /// `choice` of this wire's value, which is one of `values`. There is at least one.
+    pub fn by_value(self, values: &BTreeSet<u32>, choice: impl Fn(u32) -> Self) -> Self {
+        let (deciding, last) =
+            (Bits::new(self.width(), deciding_bits(values)), values.last().copied().unwrap_or(0));
+        let arm = |value: u32| Arm::new(Ternary::new(&Bits::new(self.width(), value), deciding.clone()));
+        self.case(values.range(..last).map(|&value| (arm(value), choice(value))), choice(last))
+    }
+
     /// The `width` bits that start `offset` bits below the top, for an offset that is one of
     /// `offsets`. Bits past the bottom are zero.
     pub fn select_bits(self, offset: Self, offsets: &BTreeSet<u32>, width: u32) -> Self {
@@ -155,12 +163,7 @@ impl<'a> Wire<'a> {
         };
         let offset = offset.resize(width_for(last.into()));
         if offsets.len() <= DIRECT_OFFSETS {
-            let deciding = deciding_bits(offsets);
-            let arm = |start: u32| {
-                Arm::new(Ternary::new(&Bits::new(offset.width(), start), Bits::new(offset.width(), deciding)))
-            };
-            let arms = offsets.range(..last).map(|&start| (arm(start), at(self, start, width)));
-            return offset.case(arms, at(self, last, width));
+            return offset.by_value(offsets, |start| at(self, start, width));
         }
         // Zeros stand for the bits that no offset reaches, so that those need not be carried here.
         let reached = self.builder.zero(first).then(at(self, first, last + width - first));

@@ -17,6 +17,8 @@ use crate::tcam::{Action, Expr, Operand, Rule, SlotId};
 /// An offset or length of more bits than this is past every packet.
 const EXTENT_BITS: u32 = 19;
 
+const FEW_CURSORS: usize = 3;
+
 /// What the registers become if one rule matches.
 struct Outcome<'a> {
     fails: Wire<'a>,
@@ -161,6 +163,17 @@ impl<'a> RuleBuilder<'a, '_> {
         self.cursor.plus(distance.resize(self.cursor.width()))
     }
 
+    /// A function of the cursor and a distance. With a constant distance and few cursors, it is worked
+    /// out for each, which needs no adder.
+    fn with_cursor(&self, distance: Wire<'a>, function: impl Fn(Wire<'a>) -> Wire<'a>) -> Wire<'a> {
+        if distance.as_constant().is_none() || self.reach.cursors.len() > FEW_CURSORS {
+            return function(self.cursor);
+        }
+        self.cursor.by_value(&self.reach.cursors, |cursor| {
+            function(self.builder.number(self.cursor.width(), cursor))
+        })
+    }
+
     /// Whether the access fails, with which fault, and its length if it doesn't.
     fn check(&self, access: &Access, start: Wire<'a>, length: Wire<'a>) -> (Wire<'a>, Wire<'a>, Wire<'a>) {
         let (builder, parser) = (self.builder, self.parser);
@@ -199,20 +212,15 @@ impl<'a> RuleBuilder<'a, '_> {
         };
         // Most programs ask only whether it fails, and the few bits of a length that can succeed tell that.
         let usable = length.resize(width_for(longest.into())).one_of(&access.lengths);
-        let end = self.cursor.exact_sum(usable.exact_sum(builder.constant(start.clone())));
+        let extent = usable.exact_sum(builder.constant(start.clone()));
         let furthest = self.reach.cursors.last().copied().unwrap_or(0) + start.saturating_u32() + longest;
-        let past_window =
-            builder.truth(furthest > parser.window_bytes * 8).and(end.exceeds(parser.window_bytes * 8));
-        (
-            builder.any([
-                misaligned,
-                length.exceeds(longest),
-                past_window,
-                packet_length.pad_below(3).less_than(end),
-            ]),
-            fault,
-            usable,
-        )
+        let runs_out = self.with_cursor(extent, |cursor| {
+            let end = cursor.exact_sum(extent);
+            let past_window =
+                builder.truth(furthest > parser.window_bytes * 8).and(end.exceeds(parser.window_bytes * 8));
+            past_window.or(packet_length.pad_below(3).less_than(end))
+        });
+        (builder.any([misaligned, length.exceeds(longest), runs_out]), fault, usable)
     }
 
     fn outcome(&self, rule: &Rule) -> Outcome<'a> {

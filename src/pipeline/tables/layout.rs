@@ -26,6 +26,8 @@ const SMALL_LPM: u32 = 32;
 const SMALL_TCAM: u32 = 128;
 /// A TCAM's planes hold a bit for each entry in each row, so it cannot grow as other tables do.
 const MAX_TCAM: u32 = 16384;
+/// Yosys takes quadratic time over the write enables of one memory.
+pub const BANK_SLOTS: u32 = 256;
 pub const PRIORITY_WIDTH: u32 = 32;
 
 #[derive(Clone, Debug)]
@@ -95,9 +97,10 @@ pub struct Tcam {
     pub results: MemoryId,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Plane {
-    pub memory: MemoryId,
+    /// Each has [`BANK_SLOTS`] of the slots, the lowest first.
+    pub banks: Vec<MemoryId>,
     /// In the joined keys.
     pub low: u32,
     pub width: u32,
@@ -334,14 +337,12 @@ impl Allocator<'_> {
                 };
                 let width = (run.end - low).min(widest);
                 for &test in tests {
-                    let memory = self.add(
-                        &format!("plane{}", planes.len()),
-                        slots,
-                        1 << width,
-                        style,
-                        MemoryKind::Plane,
-                    );
-                    planes.push(Plane { memory, low, width, test });
+                    let bank = |first: u32| {
+                        let name = format!("plane{}_from{first}", planes.len());
+                        self.add(&name, BANK_SLOTS.min(slots - first), 1 << width, style, MemoryKind::Plane)
+                    };
+                    let banks = (0..slots).step_by(BANK_SLOTS as usize).map(bank).collect();
+                    planes.push(Plane { banks, low, width, test });
                 }
             }
         }

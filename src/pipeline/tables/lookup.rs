@@ -185,7 +185,10 @@ impl<'a> Lookup<'a> {
         let rows: Vec<Wire<'a>> = (0..)
             .zip(&tcam.planes)
             .map(|(index, plane): (u32, _)| {
-                self.read(plane.memory, self.key.slice(plane.low, plane.width), &format!("row{index}"))
+                let read = |&bank: &MemoryId| {
+                    self.read(bank, self.key.slice(plane.low, plane.width), &format!("row{index}"))
+                };
+                builder.concat(plane.banks.iter().rev().map(read))
             })
             .collect();
         let tests: Vec<PlaneTest> = tcam.planes.iter().map(|plane| plane.test).collect();
