@@ -36,6 +36,7 @@ impl Project {
             window_bytes: config.window_bytes.unwrap_or(Limits::default().window_bytes),
             parser_loops: config.max_parser_loops,
             recirculations: config.max_recirculations,
+            mtu: config.mtu,
         };
         Ok(Self { config, program, tcam, limits })
     }

@@ -213,11 +213,13 @@ pub struct Limits {
     pub parser_loops: u32,
     /// How often a packet may be resubmitted, recirculated or cloned from egress, all together.
     pub recirculations: u32,
+    /// A program that [needs whole packets](Program::needs_whole_packets) drops any longer one.
+    pub mtu: u32,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { window_bytes: 256, parser_loops: 8, recirculations: 16 }
+        Self { window_bytes: 256, parser_loops: 8, recirculations: 16, mtu: LONGEST_PACKET }
     }
 }
 
@@ -324,6 +326,12 @@ impl Program {
     pub fn parser_inputs(&self) -> std::collections::BTreeSet<VarId> {
         let reentered = self.traffic_manager.iter().flat_map(TrafficManager::reentry_vars);
         self.intrinsic_inputs().chain(self.metadata_in.iter().copied()).chain(reentered).collect()
+    }
+
+    /// Whether a packet must have wholly arrived before it is parsed.
+    pub fn needs_whole_packets(&self) -> bool {
+        self.traffic_manager.is_some()
+            || self.intrinsics.packet_length.or(self.intrinsics.payload_sum).is_some()
     }
 
     /// Every expression that runs after the parser.

@@ -10,8 +10,6 @@ mod parser;
 mod signal;
 pub mod tables;
 
-use std::collections::BTreeMap;
-
 pub use deparser::{Deparser, Realign};
 pub use manager::{Loopback, Manager};
 pub use memory::*;
@@ -19,7 +17,7 @@ pub use parser::{LENGTH_WIDTH, TAIL_SUM_WIDTH, TIME_WIDTH};
 pub use signal::{Signal, Statistic};
 
 use match_action::Converter;
-use netlist::{Builder, Demand, Netlist, Outputs, Schedule, Timing};
+use netlist::{Builder, Netlist, Outputs, Schedule, Timing};
 use parser::{Parser, Reach};
 use tables::Tables;
 
@@ -130,20 +128,14 @@ impl<'p> Design<'p> {
                 (ingress, deparser, Some(manager))
             }
             None => {
-                let (netlist, deparser) = parts.both_controls(false);
-                let stages_need_whole = parts
-                    .stages(&netlist)
-                    .first()
-                    .is_some_and(|first| needs_whole_packets(&first.netlist.inputs()));
-                let (netlist, deparser) =
-                    if stages_need_whole { parts.both_controls(true) } else { (netlist, deparser) };
+                let (netlist, deparser) = parts.both_controls();
                 (netlist, deparser, None)
             }
         };
         let stages = parts.stages(&netlist);
         let match_action = Module::new(netlist, &timing, &memories, Outputs::Stored);
         let inputs = stages.first().unwrap_or(&match_action).netlist.inputs();
-        let whole_packets = needs_whole_packets(&inputs);
+        let whole_packets = program.needs_whole_packets();
         let beats =
             if whole_packets { config.mtu.max(window_bytes) } else { window_bytes }.div_ceil(bus_bytes);
         let window = Window {
@@ -275,10 +267,13 @@ impl Parts<'_> {
         stages
     }
 
-    fn both_controls(&self, whole_packets: bool) -> (Netlist, Deparser) {
+    fn both_controls(&self) -> (Netlist, Deparser) {
         let (builder, program) = (&Builder::default(), self.parser.program);
-        let oversized =
-            if whole_packets { builder.input(Signal::Oversized, 1) } else { builder.truth(false) };
+        let oversized = if program.needs_whole_packets() {
+            builder.input(Signal::Oversized, 1)
+        } else {
+            builder.truth(false)
+        };
         let parsed = self.parser.results(builder);
         let mut converter = self.converter(builder);
         let mut vars = converter.flow(&program.ingress, parsed.vars.clone(), oversized.not());
@@ -307,12 +302,6 @@ fn without_impossible_events(mut netlist: Netlist) -> Netlist {
         .outputs
         .retain(|&(signal, node)| !matches!(signal, Signal::Event(_)) || netlist.nodes[node].op != never);
     netlist
-}
-
-fn needs_whole_packets(inputs: &BTreeMap<Signal, Demand>) -> bool {
-    [Signal::PacketLength, Signal::TailSums, Signal::Oversized]
-        .iter()
-        .any(|signal| inputs.contains_key(signal))
 }
 
 /// What comes back from the traffic manager, above `tuser`, above `tid`.

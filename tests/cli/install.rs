@@ -62,3 +62,17 @@ fn fusesoc_lints_the_core_from_its_core_file() {
     sandbox.run(&["gen", "--config", &repository("configs/udp_echo/fpga.yaml"), "--out", "core"]).succeeds();
     sandbox.tool("", "fusesoc", &["--cores-root", "core", "run", "--target", "lint", "udp_echo"]).succeeds();
 }
+
+#[test]
+fn the_tutorial_works_as_written() {
+    let tutorial = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
+    let blocks: Vec<&str> =
+        tutorial.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let script = format!("birhw() {{ '{}' \"$@\"; }}\n{}", env!("CARGO_BIN_EXE_birhw"), blocks.concat());
+    Sandbox::new()
+        .tool("", "sh", &["-ec", &script])
+        .succeeds()
+        .prints("as expected")
+        .prints("1 passed")
+        .prints("300 packets in");
+}

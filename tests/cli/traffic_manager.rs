@@ -150,6 +150,10 @@ fn a_higher_priority_overtakes_and_a_packet_over_the_mtu_is_dropped_whole() {
     let outcome = sandbox.run(&arguments).succeeds().says("over_mtu=1");
     let sent: Vec<Vec<u8>> = packets(&outcome).into_iter().map(|(_, data)| data).collect();
     assert_eq!((sent.len(), sent[0].len()), (35, 3000));
+    sandbox
+        .run(&["sim", "queues.p4", "--set", "mtu=3000", "--input", "burst.stf"])
+        .succeeds()
+        .prints("36 packets in, 35 out");
     assert_eq!(sent[29..], [[1, 23, 5], [1, 25, 4], [1, 27, 3], [1, 29, 2], [1, 31, 1], [1, 33, 0]]);
     assert_eq!(
         sent.iter().filter(|data| data[0] == 5).map(|data| data[1]).collect::<Vec<u8>>(),

@@ -25,9 +25,9 @@ impl Engine<'_> {
 
     /// None for a packet over the MTU.
     pub fn parse(&mut self, arrival: &Arrival) -> Option<(Frame, Run)> {
-        let (design, tcam, mut frame) = (self.design, self.design.tcam, arrival.frame.clone());
+        let (tcam, mut frame) = (self.design.tcam, arrival.frame.clone());
         self.parsed += 1;
-        if design.window.whole_packets && frame.data.len() > design.config.mtu as usize {
+        if self.interpreter.is_over_mtu(&frame) {
             self.count(Statistic::OverMtu);
             return None;
         }
@@ -41,7 +41,7 @@ impl Engine<'_> {
         );
         self.interpreter.parse(&mut frame);
         // A loop's bound is a rule that rejects, and so is not counted.
-        if run.fault.is_some() && !design.program.parses_ahead {
+        if run.fault.is_some() && !self.design.program.parses_ahead {
             self.count(Statistic::ParserErrors);
         }
         Some((frame, run))

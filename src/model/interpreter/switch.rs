@@ -48,6 +48,10 @@ impl Interpreter<'_> {
         let mut queue = VecDeque::new();
         loop {
             if let Some(mut frame) = arrival.take().or_else(|| arrivals.pop_front()) {
+                if self.is_over_mtu(&frame) {
+                    self.record(|| Event::Note("dropped: longer than the MTU".into()));
+                    continue;
+                }
                 self.stamp(&mut frame, time);
                 self.parse(&mut frame);
                 let after = self.ingress(frame);
@@ -67,6 +71,10 @@ impl Interpreter<'_> {
                 return sent;
             }
         }
+    }
+
+    pub fn is_over_mtu(&self, frame: &Frame) -> bool {
+        frame.data.len() > self.limits.mtu as usize && self.program.needs_whole_packets()
     }
 
     fn within_bound(&mut self, frame: &Frame) -> bool {
