@@ -1,0 +1,52 @@
+//! Magellan: a forwarding algorithm written as an ordinary function. The compiler derives its
+//! tables, and `crate::runtime` fills them.
+
+mod ast;
+pub mod compile;
+pub mod fields;
+pub mod initial;
+pub mod interpreter;
+mod lexer;
+pub mod limits;
+pub mod operators;
+pub mod packet;
+mod parse;
+mod resolve;
+pub mod state;
+pub mod tree;
+pub mod value;
+
+use std::path::Path;
+
+use crate::config::{Config, yaml};
+use crate::diag::{Context, Result, Span};
+use crate::id::IdVec;
+use crate::ir::Program;
+use compile::graph::{Graph, NodeId};
+use compile::linear::Linear;
+use compile::lower::{Placement, lower};
+
+/// What the runtime needs of a program, beside its IR.
+pub struct Algorithm {
+    pub source: tree::Source,
+    pub linear: Linear,
+    pub graph: Graph,
+    pub placements: IdVec<NodeId, Placement>,
+}
+
+/// It reads the entries too, since the initial state helps to tell what each name is.
+pub(super) fn load(cx: &mut Context, config: &Config, path: &Path) -> Result<(Program, Algorithm)> {
+    let file = cx.sources.load(path)?;
+    let entries = config.entries.as_ref().map(|entries| cx.sources.load(entries)).transpose()?;
+    let whole = Span::new(file, 0..0);
+    let written = parse::parse(&lexer::tokens(file, cx.sources.text(file))?)?;
+    let given = entries.map(|file| initial::read_file(&yaml::parse(&cx.sources, file)?)).transpose()?;
+    let (source, warnings) = resolve::resolve(&written, &given.unwrap_or_default(), whole)?;
+    warnings.into_iter().for_each(|warning| cx.warn(warning));
+    let (mut linear, warnings) = Linear::new(&source)?;
+    warnings.into_iter().for_each(|warning| cx.warn(warning));
+    let analysis = compile::dataflow::rewrite(&mut linear)?;
+    let graph = Graph::new(&source, &linear, &analysis, config)?;
+    let (program, placements) = lower(&linear, &graph, source.functions[source.entry].span);
+    Ok((program, Algorithm { source, linear, graph, placements }))
+}
