@@ -1,0 +1,69 @@
+//! Wires as the IR's fixed-width arithmetic.
+
+use super::Lowering;
+use crate::frontend::arithmetic;
+use crate::frontend::magellan::compile::wires::Definition;
+use crate::frontend::magellan::fields::Input;
+use crate::frontend::magellan::operators::Operator;
+use crate::frontend::magellan::value::{Value, WireId};
+use crate::ir::{BinaryOp, Expr};
+
+/// Bits, and whether they are in two's complement.
+struct Number(Expr, bool);
+
+impl Number {
+    fn at(&self, width: u32) -> Expr {
+        arithmetic::resize(&self.0, width, self.1)
+    }
+}
+
+impl Lowering<'_> {
+    /// The wires that it is made from are computed already.
+    pub(super) fn compute(&mut self, id: WireId) {
+        let wire = &self.linear.wires.all[id];
+        let value = match &wire.definition {
+            Definition::Input(Input::IngressPort) => self.ingress_port(),
+            Definition::Input(Input::Field(field)) => self.arrived(*field),
+            Definition::Input(Input::Present(protocol)) => self.program.read(self.headers.valid[protocol]),
+            Definition::Operation(operator, operands) => {
+                let [left, right] = operands.each_ref().map(|operand| self.number(operand));
+                let name =
+                    format!("{}_{}", wire.origin.name(), if wire.is_boolean { "test" } else { "value" });
+                self.hold(name, operation(*operator, &left, &right, wire.width()))
+            }
+        };
+        self.wires.insert(id, value);
+    }
+
+    fn number(&self, operand: &Value) -> Number {
+        let Some(range) = self.linear.wires.range(operand) else { return Number(Expr::zero(1), false) };
+        let bits = operand
+            .as_wire()
+            .map_or_else(|| Expr::constant(range.bits(&range.low)), |wire| self.wires[wire].clone());
+        Number(bits, range.is_signed())
+    }
+}
+
+/// `width` holds the result, so the operators whose low bits need no high ones can work at that width.
+fn operation(operator: Operator, left: &Number, right: &Number, width: u32) -> Expr {
+    let signed = left.1 || right.1;
+    let common =
+        [left, right].map(|own| own.0.width() + u32::from(signed && !own.1)).into_iter().fold(0, u32::max);
+    let modular = |op: BinaryOp| left.at(width).binary(op, &right.at(width));
+    match operator {
+        Operator::Equal => left.at(common).equals(&right.at(common)),
+        Operator::Less => arithmetic::less_than(&left.at(common), &right.at(common), signed),
+        Operator::Greater => arithmetic::less_than(&right.at(common), &left.at(common), signed),
+        Operator::Add => modular(BinaryOp::Add),
+        Operator::Subtract => modular(BinaryOp::Sub),
+        Operator::And => modular(BinaryOp::And),
+        Operator::Or => modular(BinaryOp::Or),
+        Operator::Xor => modular(BinaryOp::Xor),
+        Operator::Multiply => arithmetic::multiply(&left.at(width), &right.at(width)),
+        Operator::Divide => arithmetic::divide(&left.at(common), &right.at(common)).resize(width),
+        Operator::Remainder => arithmetic::remainder(&left.0, &right.0).resize(width),
+        Operator::ShiftLeft => arithmetic::shift_left(&left.at(width), &right.0),
+        Operator::ShiftRight => arithmetic::shift_right(&left.0, &right.0, left.1).resize(width),
+        _ => unreachable!("no wire is built with {operator:?}"),
+    }
+}
