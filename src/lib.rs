@@ -25,6 +25,8 @@ mod emit;
 
 mod model;
 
+mod runtime;
+
 mod traffic;
 
 mod live;

@@ -3,10 +3,11 @@
 use crate::config::Config;
 use crate::control::{Controller, RegisterMap};
 use crate::diag::{Context, Diagnostic, Result};
-use crate::frontend;
-use crate::ir::{Limits, Program};
+use crate::frontend::{self, magellan::Algorithm};
+use crate::ir::{LONGEST_PACKET, Limits, Program};
 use crate::model::interpreter::Interpreter;
 use crate::pipeline::Design;
+use crate::runtime::{CONTROLLER_HEADER_BYTES, Runtime};
 use crate::tcam::{self, TcamProgram};
 
 /// Passes recurse over expressions as deep as the front ends' limits allow. Untouched pages cost nothing.
@@ -26,11 +27,20 @@ pub struct Project {
     pub program: Program,
     pub tcam: TcamProgram,
     pub limits: Limits,
+    /// Present for a Magellan program.
+    pub algorithm: Option<Algorithm>,
 }
 
 impl Project {
-    pub fn load(cx: &mut Context, config: Config) -> Result<Self> {
-        let (program, rules) = Self::read(cx, &config)?;
+    pub fn load(cx: &mut Context, mut config: Config) -> Result<Self> {
+        let ((program, rules), algorithm) = match frontend::load_magellan(cx, &config)? {
+            Some((program, algorithm)) => {
+                // The longest packet must still fit when it comes back from the controller.
+                config.mtu = LONGEST_PACKET.min(config.mtu + CONTROLLER_HEADER_BYTES as u32);
+                ((Self::with_parse_path(program, &config), None), Some(algorithm))
+            }
+            None => (Self::read(cx, &config)?, None),
+        };
         let tcam = rules.map_or_else(|| tcam::compile(cx, &program, &config), Ok)?;
         let limits = Limits {
             window_bytes: config.window_bytes.unwrap_or(Limits::default().window_bytes),
@@ -38,7 +48,7 @@ impl Project {
             recirculations: config.max_recirculations,
             mtu: config.mtu,
         };
-        Ok(Self { config, program, tcam, limits })
+        Ok(Self { config, program, tcam, limits, algorithm })
     }
 
     /// The program before any pass. One in Cairn IR comes with its rules.
@@ -48,11 +58,14 @@ impl Project {
         {
             return tcam::import(cx, path, config).map(|(program, rules)| (program, Some(rules)));
         }
-        let mut program = frontend::load(cx, config)?;
+        Ok((Self::with_parse_path(frontend::load(cx, config)?, config), None))
+    }
+
+    fn with_parse_path(mut program: Program, config: &Config) -> Program {
         if config.parser.parse_path {
             tcam::add_parse_path(&mut program);
         }
-        Ok((program, None))
+        program
     }
 
     pub fn design(&self, cx: &mut Context) -> Result<(Design<'_>, RegisterMap)> {
@@ -61,8 +74,18 @@ impl Project {
         Ok((design, map))
     }
 
+    /// A Magellan program's. It has explored the initial state, and holds the updates for the caller to take.
+    pub fn runtime(&self) -> Result<Option<Runtime<'_>>> {
+        let switch = || Controller::new(&self.program, self.config.clock_mhz);
+        self.algorithm.as_ref().map(|algorithm| Runtime::new(algorithm, switch())).transpose()
+    }
+
     /// It has read `entries`, and holds their updates for the caller to take.
     pub fn controller(&self, cx: &mut Context) -> Result<Controller<'_>> {
+        if let Some(runtime) = self.runtime()? {
+            runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
+            return Ok(runtime.into_controller());
+        }
         let mut controller = Controller::new(&self.program, self.config.clock_mhz);
         if let Some(path) = &self.config.entries {
             let file = cx.sources.load(path)?;

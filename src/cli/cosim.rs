@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::magellan::Cosimulated;
 use super::options::Options;
 use super::output::{self, count};
 use super::view::{Listing, View};
@@ -11,8 +12,9 @@ use crate::cosim::{Bench, Figures, Pace};
 use crate::diag::{Context, Error, Result};
 use crate::emit::{self, File};
 use crate::project::Project;
+use crate::runtime::{CONTROLLER_HEADER_BYTES, Runtime};
 use crate::tools::{Effort, Simulation};
-use crate::traffic::{Generator, Input, Step};
+use crate::traffic::{Generator, Input, Step, no_state};
 
 const DEFAULT_PACKETS: u64 = 1000;
 /// Beyond these, an optimised build repays its compile time.
@@ -107,8 +109,12 @@ impl Run {
 
     fn cosimulate(&self, cx: &mut Context, project: &Project, view: &mut View) -> Result<()> {
         let (design, map) = project.design(cx)?;
-        let mut switch = project.controller(cx)?;
-        let entries = switch.take_updates();
+        let mut runtime = project.runtime()?;
+        let mut switch = match runtime {
+            Some(_) => Controller::new(&project.program, project.config.clock_mhz),
+            None => project.controller(cx)?,
+        };
+        let entries = runtime.as_mut().map_or_else(|| switch.take_updates(), Runtime::take_updates);
         let image = Image::new(&design, &entries)?;
         let input = self.input.as_ref().map(|path| Input::open(cx, path, &mut switch)).transpose()?;
         let loaded = || {
@@ -133,12 +139,25 @@ impl Run {
         })?;
         let mut bench = Bench::new(&design, &map, image, core, reference, &cx.sources);
         bench.start(self.pace, self.seed)?;
-        let verdict = match input {
-            Some(input) => self.replay(cx, project, input, &mut bench, view)?,
-            None => {
-                let generator = Generator::new(loaded()?, &project.tcam, project.config.mtu, self.seed);
-                self.generate(cx, generator, &switch, &mut bench, view)?
+        let generator = |mtu: u32| loaded().map(|own| Generator::new(own, &project.tcam, mtu, self.seed));
+        let verdict = match (project.algorithm.as_ref().zip(runtime), input) {
+            (Some((algorithm, runtime)), input) => {
+                let managed = Cosimulated::new(algorithm, runtime, &mut bench);
+                Some(match input {
+                    Some(input) => managed.replay(cx, project, (input, self.packets), view)?,
+                    None => {
+                        let fresh = generator(project.config.mtu - CONTROLLER_HEADER_BYTES as u32)?;
+                        managed.generate(
+                            cx,
+                            fresh,
+                            (self.packets.unwrap_or(DEFAULT_PACKETS), self.seed),
+                            view,
+                        )?
+                    }
+                })
             }
+            (None, Some(input)) => self.replay(cx, project, input, &mut bench, view)?,
+            (None, None) => self.generate(cx, generator(project.config.mtu)?, &switch, &mut bench, view)?,
         };
         let counts = bench.finish()?;
         view.remark(self.summary(bench.figures))?;
@@ -168,6 +187,7 @@ impl Run {
                     }
                 }
                 Some(Step::Control(updates)) => bench.update(&updates)?,
+                Some(Step::State(names)) => return Err(no_state(&names)),
                 Some(Step::Read(query)) => {
                     let cells = query.cells.clone().map(|index| bench.read_register(query.register, index));
                     view.remark(query.answer(&project.program, &cells.collect::<Result<Vec<_>>>()?))?;

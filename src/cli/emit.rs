@@ -6,6 +6,7 @@ use crate::diag::{Context, Diagnostic, Error, Failure, Result};
 use crate::frontend;
 use crate::project::Project;
 use crate::tcam::{self, Listing, Pass};
+use crate::{emit, frontend};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,8 +26,10 @@ enum Form {
     Bir,
     /// The parser as Cairn IR; with --after, as a listing
     Tcam,
-    /// The parse graph, for Graphviz
+    /// The parse graph or, for Magellan, the table graph, for Graphviz
     Dot,
+    /// The whole program, as P4-16 for v1model
+    P4,
 }
 
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
@@ -57,8 +60,30 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
             output::print(tcam.to_json())
         }
         (Form::Tcam, Some(_)) => output::print(listing(cx, options, *after)?),
+        (Form::P4, None) => output::print(p4(cx, options)?),
+        (Form::P4, Some(_)) => {
+            Err(Error::new(Failure::Usage, Diagnostic::new("P4 is printed before any pass")))
+        }
+        (Form::Dot, None) => {
+            let config = options.config(cx)?;
+            match frontend::load_magellan(cx, &config)? {
+                Some((_, algorithm)) => output::print(algorithm.to_dot(&cx.sources)),
+                None => output::print(listing(cx, options, None)?.to_dot()),
+            }
+        }
         (Form::Dot, _) => output::print(listing(cx, options, *after)?.to_dot()),
     }
+}
+
+/// A Magellan program has no entries but its state, so its tables are printed as that fills them.
+fn p4(cx: &mut Context, options: &Options) -> Result<String> {
+    let project = options.project(cx)?;
+    if project.tcam.passes_through {
+        return Err(Diagnostic::new("a program in Cairn IR has only TCAM rules, which P4 cannot say").into());
+    }
+    let contents = project.algorithm.is_some().then(|| project.controller(cx)).transpose()?;
+    let source = project.config.programs[0].file_name().unwrap_or_default().to_string_lossy();
+    Ok(emit::p4::print(&project.program, &source, contents.as_ref())?)
 }
 
 /// It needs only the passes up to the one asked for, so it can show a parser that doesn't fit.

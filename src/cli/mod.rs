@@ -4,6 +4,7 @@ mod cosim;
 mod emit;
 mod generate;
 mod init;
+mod magellan;
 mod options;
 mod output;
 mod sim;

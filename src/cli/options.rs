@@ -16,7 +16,7 @@ pub struct Options {
     /// The configuration [default: ./fpga.yaml, unless a program is named]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Table contents at power-up: simple_switch_CLI commands, or runtime JSON
+    /// Table contents at power-up: simple_switch_CLI commands, runtime JSON, or Magellan's `state:`
     #[arg(long, value_name = "FILE")]
     entries: Option<PathBuf>,
     #[command(flatten)]

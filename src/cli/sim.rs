@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::magellan;
 use super::options::Options;
 use super::output::count;
 use super::view::{Listing, View};
 use crate::diag::{Context, Result};
 use crate::model::{Packet, trace};
 use crate::project::Project;
-use crate::traffic::{Input, Step, capture};
+use crate::traffic::{Input, Step, capture, no_state};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,6 +26,9 @@ pub struct Arguments {
     /// Show the states, TCAM rules and table entries that each packet meets
     #[arg(long)]
     trace: bool,
+    /// Run a Magellan program's source directly, with no tables
+    #[arg(long)]
+    source: bool,
     #[command(flatten)]
     options: Options,
 }
@@ -39,7 +43,8 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let mut view = View::new(listing);
     view.trace = arguments.trace;
     view.capture = arguments.output.as_deref().map(capture::Writer::create).transpose()?;
-    let outcome = simulate(cx, &project, &arguments.input, &mut view);
+    let run = if arguments.source { magellan::interpret } else { simulate };
+    let outcome = run(cx, &project, &arguments.input, &mut view);
     outcome.and(view.finish())
 }
 
@@ -49,6 +54,9 @@ pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
 }
 
 fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -> Result<()> {
+    if let Some(runtime) = project.runtime()? {
+        return magellan::simulate(cx, project, runtime, path, view);
+    }
     let mut switch = project.controller(cx)?;
     let mut interpreter = project.interpreter()?;
     switch.take_updates().iter().for_each(|update| interpreter.apply(update));
@@ -79,6 +87,7 @@ fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -
                 }
             }
             Step::Control(updates) => updates.iter().for_each(|update| interpreter.apply(update)),
+            Step::State(names) => return Err(no_state(&names)),
             Step::Read(query) => {
                 let read = |index| interpreter.state.read_register(program, query.register, index);
                 view.remark(query.answer(program, &query.cells.clone().map(read).collect::<Vec<_>>()))?;

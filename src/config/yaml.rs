@@ -37,14 +37,20 @@ pub enum Value {
 }
 
 pub fn parse(sources: &Sources, file: FileId) -> Result<Node> {
-    let text = sources.text(file);
-    if let Some(at) = too_deep(text) {
+    parse_part(sources, Span::new(file, 0..sources.text(file).len()))
+}
+
+/// A document that is only a part of its file.
+pub fn parse_part(sources: &Sources, part: Span) -> Result<Node> {
+    let (file, start, text) = (part.file, part.start as usize, sources.text(part.file));
+    let document = &text[start..part.end as usize];
+    if let Some(at) = too_deep(document).map(|at| start + at) {
         let message = format!("over {MAX_OPEN_BRACKETS} brackets are open here");
         return Err(Diagnostic::at(Span::new(file, at..at + 1), message).into());
     }
-    let reader = Reader { file, text, last: Cell::new(Span::new(file, 0..0)), nodes: Cell::new(0) };
-    (&reader).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
-        let at = error.location().map_or(0, |location| location.index().min(text.len()));
+    let reader = Reader { file, text, last: Cell::new(Span::new(file, start..start)), nodes: Cell::new(0) };
+    (&reader).deserialize(serde_yaml::Deserializer::from_str(document)).map_err(|error| {
+        let at = start + error.location().map_or(0, |location| location.index().min(document.len()));
         let at = (0..=at).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0);
         let diagnostic = Diagnostic::at(Span::new(file, at..at), error.to_string());
         match text.lines().position(|line| line.contains('\u{a0}')) {

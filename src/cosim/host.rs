@@ -6,7 +6,9 @@ use crate::bits::Bits;
 use crate::control::{RegisterMap, Update, regmap};
 use crate::diag::Result;
 use crate::ir::RegisterId;
+use crate::model::Packet;
 use crate::pipeline::{MemoryId, MemoryKind, Statistic};
+use crate::runtime::Datapath;
 use crate::tools::bus::{Master, Response, Transfer};
 
 /// Of each register, how many of the cells that were written are read back at the end.
@@ -32,6 +34,18 @@ impl std::fmt::Display for Counts {
             .iter()
             .zip(self.0)
             .try_for_each(|(statistic, count)| write!(out, " {}={count}", statistic.name()))
+    }
+}
+
+impl Datapath for Bench<'_> {
+    fn forward(&mut self, packet: Packet) -> Result<Vec<Packet>> {
+        self.send(packet)?;
+        self.drain()?;
+        Ok(std::mem::take(&mut self.sent))
+    }
+
+    fn update(&mut self, updates: &[Update]) -> Result<()> {
+        Bench::update(self, updates)
     }
 }
 

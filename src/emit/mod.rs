@@ -3,6 +3,7 @@
 mod directory;
 mod driver;
 mod names;
+pub mod p4;
 mod regmap;
 mod report;
 mod scripts;

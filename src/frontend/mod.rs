@@ -4,6 +4,8 @@ mod air;
 mod arithmetic;
 mod bir;
 mod cleanup;
+mod limit;
+pub mod magellan;
 mod p4;
 mod pif;
 mod settings;
@@ -16,7 +18,20 @@ use crate::ir::Program;
 
 /// Reads the configured program, and gives it well formed, with the configuration applied.
 pub fn load(cx: &mut Context, config: &Config) -> Result<Program> {
-    let mut program = lower(cx, config)?;
+    finish(lower(cx, config)?, config)
+}
+
+/// As [`load`], with what the runtime needs too. None if the program is not in Magellan.
+pub fn load_magellan(cx: &mut Context, config: &Config) -> Result<Option<(Program, magellan::Algorithm)>> {
+    let [path] = &config.programs[..] else { return Ok(None) };
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mag")) {
+        return Ok(None);
+    }
+    let (program, algorithm) = magellan::load(cx, config, path)?;
+    Ok(Some((finish(program, config)?, algorithm)))
+}
+
+fn finish(mut program: Program, config: &Config) -> Result<Program> {
     settings::apply(&mut program, config)?;
     program.check()?;
     Ok(program)
@@ -34,6 +49,8 @@ fn lower(cx: &mut Context, config: &Config) -> Result<Program> {
         }
         ("p4", 1) => return p4::load(cx, config, first),
         ("p4", _) => "a P4 program is one file, which can `#include` others".into(),
+        ("mag", 1) => return Ok(magellan::load(cx, config, first)?.0),
+        ("mag", _) => "a Magellan program is one file".into(),
         _ => format!("cannot tell the language of {} from its extension", first.display()),
     };
     Err(Diagnostic::new(refusal).into())

@@ -199,6 +199,16 @@ pub enum Fault {
 impl Fault {
     pub const ALL: [Self; 4] =
         [Self::InvalidArgument, Self::PacketTooShort, Self::HeaderTooShort, Self::Timeout];
+
+    /// As a member of P4's `error`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::InvalidArgument => "ParserInvalidArgument",
+            Self::PacketTooShort => "PacketTooShort",
+            Self::HeaderTooShort => "HeaderTooShort",
+            Self::Timeout => "ParserTimeout",
+        }
+    }
 }
 
 /// In bytes.

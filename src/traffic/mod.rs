@@ -13,6 +13,7 @@ use std::io::{Cursor, Read};
 use std::path::Path;
 use std::time::Duration;
 
+use crate::config::yaml;
 use crate::control::{Controller, Query, Update};
 use crate::diag::{Context, Diagnostic, Error, Result};
 use crate::model::Packet;
@@ -29,6 +30,8 @@ pub enum Step {
     Read(Query),
     /// The cell goes to [`stf::Checker::counted`].
     Check(stf::CounterCheck),
+    /// New values for some of a Magellan program's state, by name.
+    State(yaml::Node),
 }
 
 /// An iterator over a file's steps. A capture is streamed.
@@ -41,6 +44,11 @@ pub struct Input {
 enum Source {
     Capture(Box<capture::Reader>),
     Script(std::vec::IntoIter<Step>),
+}
+
+/// The refusal of [`Step::State`] for a program that has no runtime.
+pub fn no_state(names: &yaml::Node) -> Error {
+    Diagnostic::at(names.span, "only a Magellan program has `state`").into()
 }
 
 impl Input {

@@ -64,7 +64,9 @@ fn the_test_programs_give_their_expected_packets() {
 /// The files mark each faulty line with the comment `error: …`, and what else is said with `// note: …`.
 #[test]
 fn every_marked_error_is_reported_at_its_line_and_no_other() {
-    for name in ["syntax.p4", "declarations.p4", "statements.p4", "bir.yml", "air.yml"] {
+    for name in
+        ["syntax.p4", "declarations.p4", "statements.p4", "bir.yml", "air.yml", "syntax.mag", "names.mag"]
+    {
         let path = repository(&format!("tests/errors/{name}"));
         let stderr = format!("\n{}", compile(&Sandbox::new(), &[&path]).exits(1).stderr);
         let reports: Vec<_> = stderr.split("\nerror: ").skip(1).collect();

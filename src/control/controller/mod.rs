@@ -96,6 +96,10 @@ impl<'a> Controller<'a> {
         &self.tables[table].default
     }
 
+    pub fn effect(&self, table: TableId, handle: u32) -> Option<&Effect> {
+        self.tables[table].rows.get(handle).map(|(_, effect)| effect)
+    }
+
     pub fn handle(&self, table: TableId, key: &EntryKey) -> Option<u32> {
         self.tables[table].ids.get(&self.program.tables[table].masked(key.clone())).copied()
     }

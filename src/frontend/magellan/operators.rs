@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
 use super::limits;
-use super::value::{Outcome, Value};
+use super::value::{Outcome, Value, assumed_bits};
 use crate::ir::PORT_WIDTH;
 
 /// The port that leads to the controller. No program's packet is sent on it, or on the one above.
@@ -199,6 +199,10 @@ fn index_into(container: &Value, index: &Value) -> Outcome<Value> {
         (Value::List(items), Value::Text(name)) if is_length(name) => Ok(Value::number(items.len())),
         (Value::List(items), _) => {
             Ok(index.to_number()?.to_usize().and_then(|index| items.get(index)).cloned().unwrap_or_default())
+        }
+        // An address by itself is a prefix of full length.
+        (Value::Number(address), Value::Text(name)) if ["addr", "len"].contains(&&**name) => {
+            index_into(&Value::prefix(address.clone(), assumed_bits(address).into(), None)?, index)
         }
         (Value::Null, Value::Text(name)) => Err(format!("this is null, so it has no member `{name}`")),
         (Value::Null, _) => Ok(Value::Null),

@@ -178,7 +178,7 @@ impl Value {
     }
 }
 
-fn assumed_bits(address: &BigInt) -> u32 {
+pub fn assumed_bits(address: &BigInt) -> u32 {
     if address.bits() > IPV4_BITS.into() { MAC_BITS } else { IPV4_BITS }
 }
 

@@ -10,18 +10,20 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::Step;
+use crate::config::yaml;
 use crate::control::Controller;
 use crate::control::entries::{Reply, Word, Words, is_command, names, read_each};
-use crate::diag::{Context, Diagnostic, FileId, Result, Span};
+use crate::diag::{Context, Diagnostic, FileId, Result, Sources, Span};
 use crate::ir::{LONGEST_PACKET, Program, RegisterRole, Ternary, VarId};
 use crate::model::Packet;
 use checker::{Comparison, Expectation, Unit};
 
-const KEYWORDS: [&str; 6] = ["packet", "expect", "add", "setdefault", "wait", "check_counter"];
+const KEYWORDS: [&str; 7] = ["packet", "expect", "add", "setdefault", "wait", "check_counter", "state"];
 
 pub fn read(cx: &mut Context, file: FileId, switch: &mut Controller<'_>) -> Result<(Vec<Step>, Checker)> {
     let text = cx.sources.text(file);
     let mut reader = Reader {
+        sources: &cx.sources,
         switch,
         steps: Vec::new(),
         checker: Checker::default(),
@@ -35,6 +37,7 @@ pub fn read(cx: &mut Context, file: FileId, switch: &mut Controller<'_>) -> Resu
 }
 
 struct Reader<'a, 'program, 'text> {
+    sources: &'text Sources,
     switch: &'a mut Controller<'program>,
     steps: Vec<Step>,
     checker: Checker,
@@ -51,6 +54,10 @@ impl<'text> Reader<'_, '_, 'text> {
             "packet" => return self.packet(words),
             "expect" => return self.expect(words, line.span),
             "check_counter" => return self.check_counter(words.rest(), line.span),
+            "state" => {
+                self.steps.push(Step::State(yaml::parse_part(self.sources, words.rest().span)?));
+                return Ok(());
+            }
             "add" => self.add(words, line.span)?,
             "setdefault" => self.set_default(words)?,
             "wait" => words.end()?,

@@ -248,7 +248,8 @@ impl Builder<'_> {
         } else {
             DEFAULT_SIZE
         });
-        let facts = self.facts(start);
+        // What a loop gives its variables on the way round is no part of its context.
+        let facts = self.facts(if is_loop { start.previous() } else { start });
         let live = facts.iter().filter(|(_, fact)| fact.recipe.is_none());
         let count = |fact: &Rc<Fact>| if fact.is_open { u32::MAX } else { fact.values.len() as u32 };
         let contexts = live

@@ -108,6 +108,10 @@ impl Label {
         Self::from_index(0)
     }
 
+    pub fn previous(self) -> Self {
+        Self::from_index(self.index() - 1)
+    }
+
     pub fn next(self) -> Self {
         Self::from_index(self.index() + 1)
     }
@@ -271,11 +275,11 @@ impl Writer<'_> {
                 |this| this.statements(otherwise, frame),
             )?,
             Statement::Loop { span, condition, body, step } => {
-                let [head, end, next] = [(); 3].map(|()| self.mark());
-                self.place(head);
+                let [head, test, end, next] = [(); 4].map(|()| self.mark());
+                // The first jump is the one way into the loop, and the second gives its table a line.
                 self.span = *span;
-                // The loop's table takes its line from its first instruction.
-                let test = self.mark();
+                self.emit(Op::Jump(head))?;
+                self.place(head);
                 self.emit(Op::Jump(test))?;
                 self.place(test);
                 self.jump_if(false, condition, end, frame)?;

@@ -75,7 +75,9 @@ fn built_in_variables() -> impl Iterator<Item = &'static str> {
 fn state_kind(usage: &Usage, initial: Option<&Value>) -> StateKind {
     match initial {
         _ if usage.is_assigned || usage.is_appended_to => StateKind::Variable,
-        Some(Value::List(items)) if usage.is_indexed && !items.is_empty() => StateKind::Variable,
+        Some(Value::List(items)) if usage.is_indexed && !usage.is_keyed && !items.is_empty() => {
+            StateKind::Variable
+        }
         Some(prefix) if prefix.as_prefix().is_some() => StateKind::Variable,
         Some(Value::Record(members)) if !members.is_empty() => StateKind::Map,
         _ if usage.is_indexed => StateKind::Map,
@@ -172,10 +174,14 @@ impl<'a> Resolver<'a> {
             usage.is_assigned && !usage.is_read && !is_output && !self.globals.contains_key(*name)
         });
         for (name, usage) in unread.take(limits::REPORTED_ERRORS) {
-            let meant = Input::nicknamed(name).map_or(*name, |input| input.name());
             let unused = Diagnostic::at(usage.first, format!("`{name}` is assigned, and never read"));
-            let unused = unused.suggest(meant, built_in_variables());
-            if unused.notes.is_empty() { &mut self.warnings } else { &mut self.errors }.push(unused);
+            let is_near = |own: &&str| strsim::osa_distance(&own.to_lowercase(), &name.to_lowercase()) <= 1;
+            let meant =
+                Input::nicknamed(name).map(Input::name).or(name.starts_with(EGRESS).then_some(EGRESS));
+            match meant.or_else(|| built_in_variables().find(is_near)) {
+                Some(meant) => self.errors.push(unused.suggest(meant, [meant])),
+                None => self.warnings.push(unused),
+            }
         }
     }
 

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diag::Span;
 use crate::frontend::magellan::ast::{BuiltIn, Expr, ExprKind, Function, Program, Statement};
+use crate::frontend::magellan::fields::Input;
 use crate::frontend::magellan::operators::{Operator, is_length};
 use crate::frontend::magellan::value::Value;
+use crate::ir::PORT_WIDTH;
 
 #[derive(Clone, Default)]
 pub struct Usage {
@@ -17,6 +19,8 @@ pub struct Usage {
     /// It is searched, counted, looped over or inserted into.
     pub is_collection: bool,
     pub is_indexed: bool,
+    /// Some index is a field too wide to be a position in a list.
+    pub is_keyed: bool,
     /// Its entries are inserted, assigned or deleted.
     pub is_updated: bool,
     pub is_appended_to: bool,
@@ -181,6 +185,10 @@ impl<'a> Survey<'a> {
                     (Operator::Index, [base, index]) => self.note(base, |usage| {
                         usage.is_collection = true;
                         usage.is_indexed |= !names_length(index);
+                        usage.is_keyed |= index
+                            .name()
+                            .and_then(Input::named)
+                            .is_some_and(|input| input.width() > PORT_WIDTH);
                     }),
                     _ => {}
                 }

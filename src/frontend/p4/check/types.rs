@@ -6,8 +6,9 @@ use num_traits::{Signed, ToPrimitive};
 
 use super::{Checker, Entity, Result, distinct, refuse};
 use crate::diag::count;
+use crate::frontend::limit::Limit;
 use crate::frontend::p4::ast::{self, Name, RecordKind, TypeKind};
-use crate::frontend::p4::limits::{self, Limit};
+use crate::frontend::p4::limits;
 use crate::frontend::p4::types::{Enum, Field, Identity, Record, Substitution, Type};
 use crate::frontend::p4::value::Value;
 

@@ -68,15 +68,6 @@ impl Switch {
     }
 }
 
-fn error_name(fault: Fault) -> &'static str {
-    match fault {
-        Fault::InvalidArgument => "ParserInvalidArgument",
-        Fault::PacketTooShort => "PacketTooShort",
-        Fault::HeaderTooShort => "HeaderTooShort",
-        Fault::Timeout => "ParserTimeout",
-    }
-}
-
 impl<'a> Lowering<'a> {
     /// A field of the standard metadata.
     pub(super) fn standard(&self, field: &str) -> VarId {
@@ -261,7 +252,7 @@ impl<'a> Lowering<'a> {
 
         let mut codes = [0; 4];
         for (code, fault) in codes.iter_mut().zip(Fault::ALL) {
-            *code = self.error_code(error_name(fault))?.as_constant().map_or(0, |code| code.saturating_u32());
+            *code = self.error_code(fault.name())?.as_constant().map_or(0, |code| code.saturating_u32());
         }
         self.program.intrinsics = ir::Intrinsics {
             packet_length: wanted(self.standard("packet_length")),

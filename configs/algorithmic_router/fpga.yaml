@@ -1,0 +1,2 @@
+program: algorithmic_router.mag
+entries: algorithmic_router.entries

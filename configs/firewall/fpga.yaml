@@ -1,0 +1,2 @@
+program: firewall.mag
+entries: firewall.entries

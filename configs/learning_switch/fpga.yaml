@@ -1,0 +1,2 @@
+program: learning_switch.mag
+entries: learning_switch.entries

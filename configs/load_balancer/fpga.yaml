@@ -1,0 +1,2 @@
+program: load_balancer.mag
+entries: load_balancer.entries

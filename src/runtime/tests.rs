@@ -1,0 +1,127 @@
+use std::path::Path;
+
+use super::*;
+use crate::config::{Config, Request, yaml};
+use crate::diag::Context;
+use crate::ir::Program;
+use crate::project::Project;
+use crate::traffic::{Input, Step};
+
+fn example(name: &str, file: &str) -> std::path::PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("configs").join(name).join(file)
+}
+
+fn load(cx: &mut Context, request: &Request) -> Project {
+    let config = Config::load(&mut cx.sources, request).unwrap();
+    Project::load(cx, config).unwrap()
+}
+
+fn load_example(cx: &mut Context, name: &str) -> Project {
+    load(cx, &Request { config: Some(example(name, "fpga.yaml")), ..Request::default() })
+}
+
+fn set_state(runtime: &mut Runtime<'_>, cx: &mut Context, text: &str) -> Vec<Update> {
+    let file = cx.sources.add("state", text);
+    runtime.set_state(&yaml::parse(&cx.sources, file).unwrap()).unwrap()
+}
+
+/// A packet-in for a frame from this host.
+fn hello(port: u16, host: u16) -> Packet {
+    let frame = [&[0xff; 6][..], &[2, 0, 0, 0], &host.to_be_bytes(), &[0x08, 0x06]].concat();
+    Packet::new(CONTROLLER_PORT, [&port.to_be_bytes()[..], &frame].concat())
+}
+
+#[test]
+fn a_change_of_state_updates_only_the_entries_that_it_affects() {
+    let mut cx = Context::default();
+    let project = load_example(&mut cx, "learning_switch");
+    let mut runtime = project.runtime().unwrap().unwrap();
+    runtime.take_updates();
+    let mut cost = |port: u16, host: u16| {
+        let before = runtime.population.explorations;
+        let updates = runtime.packet_in(&hello(port, host)).unwrap().updates.len();
+        (updates, runtime.population.explorations - before)
+    };
+    // The first host also opens the way to the tables after its own.
+    cost(1, 0);
+    (1..500).for_each(|host| assert_eq!(cost(1, host), (2, 2), "host {host}"));
+    assert_eq!(cost(1, 7), (0, 0));
+    // The host's old port is removed, its new one added, and the way to it changed.
+    assert_eq!(cost(2, 7), (3, 3));
+
+    let blacklist = "blacklist: [10.8.0.0/16, 10.9.0.0/16, 192.0.2.128/25]";
+    assert!(matches!(set_state(&mut runtime, &mut cx, blacklist)[..], [Update::Insert { .. }]));
+    assert_eq!(set_state(&mut runtime, &mut cx, blacklist), []);
+    let shorter = "blacklist: [10.8.0.0/16, 192.0.2.128/25]";
+    assert!(matches!(set_state(&mut runtime, &mut cx, shorter)[..], [Update::Remove { .. }]));
+}
+
+/// The printed P4, which takes the updates for the tables of the same names.
+struct Printed<'p> {
+    original: &'p Program,
+    core: Interpreter<'p>,
+}
+
+impl Datapath for Printed<'_> {
+    fn forward(&mut self, packet: Packet) -> Result<Vec<Packet>> {
+        self.core.forward(packet)
+    }
+
+    fn update(&mut self, updates: &[Update]) -> Result<()> {
+        for mut update in updates.iter().cloned() {
+            if let Update::Insert { table, .. }
+            | Update::Modify { table, .. }
+            | Update::Remove { table, .. }
+            | Update::SetDefault { table, .. } = &mut update
+            {
+                *table = self
+                    .core
+                    .program
+                    .tables
+                    .find(|own| own.name == self.original.tables[*table].name)
+                    .unwrap();
+            }
+            self.core.apply(&update);
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn the_runtime_drives_the_printed_p4_to_the_same_packets() {
+    for name in ["learning_switch", "firewall", "load_balancer", "algorithmic_router"] {
+        let (mut cx, folder) = (Context::default(), tempfile::tempdir().unwrap());
+        let (project, path) = (load_example(&mut cx, name), folder.path().join("printed.p4"));
+        std::fs::write(&path, crate::emit::p4::print(&project.program, name, None).unwrap()).unwrap();
+        let again = load(&mut cx, &Request { programs: vec![path], ..Request::default() });
+        let (mut runtime, mut native) =
+            (project.runtime().unwrap().unwrap(), project.runtime().unwrap().unwrap());
+        let (mut printed, mut core) = (
+            Printed { original: &project.program, core: again.interpreter().unwrap() },
+            project.interpreter().unwrap(),
+        );
+        printed.update(&runtime.take_updates()).unwrap();
+        core.update(&native.take_updates()).unwrap();
+        let mut switch = Controller::new(&project.program, 1.0);
+        let script = Input::open(&mut cx, &example(name, &format!("{name}.stf")), &mut switch).unwrap();
+        let mut steps: Vec<Step> = script.map(Result::unwrap).collect();
+        let mut filled = project.interpreter().unwrap();
+        filled.update(&project.controller(&mut cx).unwrap().take_updates()).unwrap();
+        let generated = crate::traffic::Generator::new(filled, &project.tcam, 200, 1).take(100);
+        steps.splice(0..0, generated.map(|packet| Step::Packet { packet, time: <_>::default() }));
+        for step in [steps.clone(), steps].concat() {
+            match step {
+                Step::Packet { packet, .. } => {
+                    let expected = native.process(&mut core, packet.clone()).unwrap();
+                    assert_eq!(runtime.process(&mut printed, packet).unwrap(), expected, "{name}");
+                }
+                Step::State(names) => {
+                    printed.update(&runtime.set_state(&names).unwrap()).unwrap();
+                    core.update(&native.set_state(&names).unwrap()).unwrap();
+                }
+                _ => {}
+            }
+        }
+        assert_eq!(runtime.packet_ins, native.packet_ins, "{name}");
+    }
+}
