@@ -1,7 +1,7 @@
 //! A configuration with its program compiled: where every command starts.
 
 use crate::config::Config;
-use crate::control::{Controller, RegisterMap};
+use crate::control::{Controller, RegisterMap, Update};
 use crate::diag::{Context, Diagnostic, Result};
 use crate::frontend::{self, magellan::Algorithm};
 use crate::ir::{LONGEST_PACKET, Limits, Program};
@@ -78,6 +78,21 @@ impl Project {
     pub fn runtime(&self) -> Result<Option<Runtime<'_>>> {
         let switch = || Controller::new(&self.program, self.config.clock_mhz);
         self.algorithm.as_ref().map(|algorithm| Runtime::new(algorithm, switch())).transpose()
+    }
+
+    /// The tables' contents at power-up, and who changes them later: the controller or, if there is
+    /// one, the runtime alone.
+    pub fn power_up(&self, cx: &mut Context) -> Result<(Vec<Update>, Controller<'_>, Option<Runtime<'_>>)> {
+        if let Some(mut runtime) = self.runtime()? {
+            runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
+            return Ok((
+                runtime.take_updates(),
+                Controller::new(&self.program, self.config.clock_mhz),
+                Some(runtime),
+            ));
+        }
+        let mut controller = self.controller(cx)?;
+        Ok((controller.take_updates(), controller, None))
     }
 
     /// It has read `entries`, and holds their updates for the caller to take.

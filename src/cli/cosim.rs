@@ -12,7 +12,7 @@ use crate::cosim::{Bench, Figures, Pace};
 use crate::diag::{Context, Error, Result};
 use crate::emit::{self, File};
 use crate::project::Project;
-use crate::runtime::{CONTROLLER_HEADER_BYTES, Runtime};
+use crate::runtime::CONTROLLER_HEADER_BYTES;
 use crate::tools::{Effort, Simulation};
 use crate::traffic::{Generator, Input, Step, no_state};
 
@@ -109,12 +109,7 @@ impl Run {
 
     fn cosimulate(&self, cx: &mut Context, project: &Project, view: &mut View) -> Result<()> {
         let (design, map) = project.design(cx)?;
-        let mut runtime = project.runtime()?;
-        let mut switch = match runtime {
-            Some(_) => Controller::new(&project.program, project.config.clock_mhz),
-            None => project.controller(cx)?,
-        };
-        let entries = runtime.as_mut().map_or_else(|| switch.take_updates(), Runtime::take_updates);
+        let (entries, mut switch, runtime) = project.power_up(cx)?;
         let image = Image::new(&design, &entries)?;
         let input = self.input.as_ref().map(|path| Input::open(cx, path, &mut switch)).transpose()?;
         let loaded = || {

@@ -3,7 +3,6 @@
 use super::options::Options;
 use super::output;
 use crate::diag::{Context, Diagnostic, Error, Failure, Result};
-use crate::frontend;
 use crate::project::Project;
 use crate::tcam::{self, Listing, Pass};
 use crate::{emit, frontend};

@@ -162,7 +162,7 @@ fn replay(
     Ok(Tally { received, sent, met: if is_whole { input.finish(cx)? } else { 0 } })
 }
 
-fn report(cx: &mut Context, runtime: &Runtime<'_>) -> String {
+pub fn report(cx: &mut Context, runtime: &Runtime<'_>) -> String {
     runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
     let lengths: Vec<String> = runtime.lengths().map(|(name, length)| format!("{name} {length}")).collect();
     let entries = if lengths.is_empty() { "none".into() } else { lengths.join(", ") };

@@ -1,13 +1,15 @@
 //! `birhw switch`
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use super::magellan;
 use super::options::Options;
 use super::output::{self, count};
 use crate::bits::Bits;
+use crate::config::yaml;
 use crate::control::entries::{Reply, Word};
 use crate::control::{Controller, Image, Query, Update};
 use crate::cosim::{Bench, Pace};
@@ -17,6 +19,7 @@ use crate::ir::{RegisterId, RegisterRole};
 use crate::live::{self, Attachment, Dataplane};
 use crate::model::Packet;
 use crate::model::interpreter::Interpreter;
+use crate::runtime::{CONTROLLER_PORT, Datapath, Runtime};
 use crate::tools::{Effort, Simulation};
 
 /// The longest that a command or a signal waits.
@@ -44,15 +47,13 @@ enum Core<'d> {
     Verilated(Box<Bench<'d>>),
 }
 
-impl Core<'_> {
+impl Datapath for Core<'_> {
     fn forward(&mut self, packet: Packet) -> Result<Vec<Packet>> {
         match self {
             Self::Simulated { interpreter, started, clock_mhz } => {
                 Ok(interpreter.process(&packet, (started.elapsed().as_secs_f64() * 1e6 * *clock_mhz) as u64))
             }
-            Self::Verilated(bench) => {
-                bench.send(packet).and_then(|()| bench.drain()).map(|()| std::mem::take(&mut bench.sent))
-            }
+            Self::Verilated(bench) => bench.forward(packet),
         }
     }
 
@@ -65,7 +66,9 @@ impl Core<'_> {
         }
         Ok(())
     }
+}
 
+impl Core<'_> {
     fn interpreter(&self) -> &Interpreter<'_> {
         match self {
             Self::Simulated { interpreter, .. } => interpreter,
@@ -95,6 +98,10 @@ struct PortCounts {
 struct Switch<'d> {
     core: Core<'d>,
     controller: Controller<'d>,
+    /// A Magellan program's, which then owns the tables.
+    runtime: Option<Runtime<'d>>,
+    /// The places where that program has failed on a packet. Each is reported once.
+    faults: BTreeSet<Span>,
     ports: Box<dyn Dataplane>,
     counts: BTreeMap<u16, PortCounts>,
     dropped: usize,
@@ -110,8 +117,12 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
         }
     }
     let project = arguments.options.project(cx)?;
-    let mut controller = project.controller(cx)?;
-    let (entries, mut interpreter) = (controller.take_updates(), project.interpreter()?);
+    let ((entries, controller, runtime), mut interpreter) = (project.power_up(cx)?, project.interpreter()?);
+    if runtime.is_some() && attachments.iter().any(|attachment| attachment.port >= CONTROLLER_PORT) {
+        let message =
+            format!("a Magellan program's ports are below {CONTROLLER_PORT}, which is its controller's");
+        return Err(Error::new(Failure::Usage, Diagnostic::new(message)));
+    }
     entries.iter().for_each(|update| interpreter.apply(update));
     // A wrong interface is reported before a long build, and what arrives during the build is not kept.
     drop(live::open(attachments)?);
@@ -134,10 +145,18 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
         }
     };
     output::warnings(cx);
-    let mut switch =
-        Switch { core, controller, ports: live::open(attachments)?, counts: BTreeMap::new(), dropped: 0 };
+    let mut switch = Switch {
+        core,
+        controller,
+        runtime,
+        faults: BTreeSet::new(),
+        ports: live::open(attachments)?,
+        counts: BTreeMap::new(),
+        dropped: 0,
+    };
     switch.serve(cx)?;
-    switch.print_counters(attachments)
+    switch.print_counters(attachments)?;
+    switch.runtime.iter().try_for_each(|runtime| output::print(magellan::report(cx, runtime) + "\n"))
 }
 
 impl Switch<'_> {
@@ -167,15 +186,21 @@ impl Switch<'_> {
                     .unwrap_or_else(|error| output::errors(cx, &error));
             }
             if let Some(packet) = self.ports.poll(POLL_TIMEOUT)? {
-                self.forward(packet)?;
+                self.forward(cx, packet)?;
             }
         }
         Ok(())
     }
 
-    fn forward(&mut self, packet: Packet) -> Result<()> {
+    fn forward(&mut self, cx: &mut Context, packet: Packet) -> Result<()> {
         self.counts.entry(packet.port).or_default().received += 1;
-        let sent = self.core.forward(packet)?;
+        let (sent, fault) = match &mut self.runtime {
+            Some(runtime) => runtime.serve(&mut self.core, packet)?,
+            None => (self.core.forward(packet)?, None),
+        };
+        if let Some(fault) = fault.filter(|fault| self.faults.insert(fault.span)) {
+            output::errors(cx, &fault.note("such packets are dropped").into());
+        }
         self.dropped += usize::from(sent.is_empty());
         for packet in sent {
             let counts = self.counts.entry(packet.port).or_default();
@@ -186,6 +211,13 @@ impl Switch<'_> {
 
     fn command(&mut self, cx: &mut Context, text: &str) -> Result<()> {
         let span = Span::new(cx.sources.add("stdin", text), 0..text.len());
+        if let Some(runtime) = &mut self.runtime {
+            let mut words = Word { text, span }.without_comment().words();
+            if !words.skip_if("state") && !words.rest().text.is_empty() {
+                return Err(words.rest().expected("`state NAME: VALUE`, since the runtime owns the tables"));
+            }
+            return self.core.update(&runtime.set_state(&yaml::parse_part(&cx.sources, words.rest().span)?)?);
+        }
         let reply = self.controller.command(Word { text, span })?;
         for update in self.controller.take_updates() {
             if let Err(error) = self.core.update(std::slice::from_ref(&update)) {

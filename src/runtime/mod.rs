@@ -111,7 +111,17 @@ impl<'p> Runtime<'p> {
 
     /// Sends a packet in, and settles. Gives what leaves on the real ports.
     pub fn process(&mut self, datapath: &mut impl Datapath, packet: Packet) -> Result<Vec<Packet>> {
-        let mut sent = Vec::new();
+        let (sent, fault) = self.serve(datapath, packet)?;
+        Error::check(fault.into_iter().collect()).map(|()| sent)
+    }
+
+    /// As [`Runtime::process`], for a caller that carries on after the program fails on a packet.
+    pub fn serve(
+        &mut self,
+        datapath: &mut impl Datapath,
+        packet: Packet,
+    ) -> Result<(Vec<Packet>, Option<Diagnostic>)> {
+        let (mut sent, mut fault) = (Vec::new(), None);
         for packet in datapath.forward(packet)? {
             if packet.port != CONTROLLER_PORT {
                 sent.push(packet);
@@ -119,12 +129,12 @@ impl<'p> Runtime<'p> {
             }
             let reply = self.packet_in(&packet)?;
             datapath.update(&reply.updates)?;
-            Error::check(reply.fault.into_iter().collect())?;
+            fault = reply.fault;
             for packet_out in reply.packet_outs {
                 sent.extend(datapath.forward(packet_out)?);
             }
         }
-        Ok(sent)
+        Ok((sent, fault))
     }
 
     /// Each table's name and number of entries.

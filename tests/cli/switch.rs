@@ -160,3 +160,24 @@ fn bad_ports_are_refused() {
     run(&["-i", "1@missing1", "-i", "1@missing2"]).exits(2).says("twice");
     run(&["-i", "1@missing1"]).exits(1).says("cannot open interface `missing1`");
 }
+
+#[test]
+fn a_magellan_switch_learns_its_hosts_and_follows_its_state() {
+    let Some(mut network) = Network::new("mag") else { return };
+    let config = repository("configs/learning_switch/fpga.yaml");
+    let arguments = ["switch", "--config", &config, "-i", "1@port1", "-i", "2@port2"];
+    let mut command = network.inside(0, &[&[env!("CARGO_BIN_EXE_birhw")], &arguments[..]].concat());
+    let switch = network
+        .switch
+        .insert(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap());
+    let (pid, mut input) = (switch.id(), switch.stdin.take().unwrap());
+    let mut errors = BufReader::new(switch.stderr.take().unwrap()).lines().map(Result::unwrap);
+    network.ping("30").succeeds();
+    // The refusal of the second line shows that the first has been carried out.
+    writeln!(input, "state blacklist: [192.0.2.2/32]\ntable_clear ipDst").unwrap();
+    assert!(errors.any(|line| line.contains("the runtime owns the tables")));
+    network.ping("1").exits(1);
+    Outcome::from(Command::new("sh").args(["-c", &format!("kill -INT {pid}")]).output().unwrap()).succeeds();
+    let outcome = Outcome::from(network.switch.take().unwrap().wait_with_output().unwrap()).succeeds();
+    outcome.prints("\n2 packets went to the controller");
+}
