@@ -1,14 +1,15 @@
 //! A configuration with its program compiled: where every command starts.
 
 use crate::config::Config;
-use crate::control::{Controller, RegisterMap, Update};
+use crate::control::{Controller, Image, ParserImage, RegisterMap, Update};
 use crate::diag::{Context, Diagnostic, Result};
+use crate::emit::{self, Build};
 use crate::frontend::{self, magellan::Algorithm};
 use crate::ir::{LONGEST_PACKET, Limits, Program};
 use crate::model::interpreter::Interpreter;
-use crate::pipeline::Design;
+use crate::pipeline::{self, Design};
 use crate::runtime::{CONTROLLER_HEADER_BYTES, Runtime};
-use crate::tcam::{self, TcamProgram};
+use crate::tcam::{self, Names, Programmable, TcamProgram};
 
 /// Passes recurse over expressions as deep as the front ends' limits allow. Untouched pages cost nothing.
 const STACK_BYTES: usize = 512 << 20;
@@ -26,6 +27,7 @@ pub struct Project {
     pub config: Config,
     pub program: Program,
     pub tcam: TcamProgram,
+    pub programmable: Option<Programmable>,
     pub limits: Limits,
     /// Present for a Magellan program.
     pub algorithm: Option<Algorithm>,
@@ -33,7 +35,7 @@ pub struct Project {
 
 impl Project {
     pub fn load(cx: &mut Context, mut config: Config) -> Result<Self> {
-        let ((program, rules), algorithm) = match frontend::load_magellan(cx, &config)? {
+        let ((mut program, rules), algorithm) = match frontend::load_magellan(cx, &config)? {
             Some((program, algorithm)) => {
                 // The longest packet must still fit when it comes back from the controller.
                 config.mtu = LONGEST_PACKET.min(config.mtu + CONTROLLER_HEADER_BYTES as u32);
@@ -41,14 +43,27 @@ impl Project {
             }
             None => (Self::read(cx, &config)?, None),
         };
-        let tcam = rules.map_or_else(|| tcam::compile(cx, &program, &config), Ok)?;
+        let (tcam, programmable) = match config.parser.programmable {
+            None => (rules.map_or_else(|| tcam::compile(cx, &program, &config), Ok)?, None),
+            Some(room) => {
+                refuse_cairn_ir(rules.as_ref())?;
+                let constrained = Config { parser: tcam::constrain(&config.parser, None), ..config.clone() };
+                let mut tcam = tcam::compile(cx, &program, &constrained)?;
+                let window = *config.window_bytes.get_or_insert_with(|| pipeline::programmable_window(&tcam));
+                let built = Programmable::new(&mut program, &tcam, &config.parser, room, window)?;
+                (tcam.hardware.max_stages, tcam.hardware.max_rules_per_stage) =
+                    (built.machine.stages, built.machine.rules);
+                tcam.hardware.limits.copy_range = config.parser.limits.copy_range;
+                (tcam, Some(built))
+            }
+        };
         let limits = Limits {
             window_bytes: config.window_bytes.unwrap_or(Limits::default().window_bytes),
             parser_loops: config.max_parser_loops,
             recirculations: config.max_recirculations,
             mtu: config.mtu,
         };
-        Ok(Self { config, program, tcam, limits, algorithm })
+        Ok(Self { config, program, tcam, programmable, limits, algorithm })
     }
 
     /// The program before any pass. One in Cairn IR comes with its rules.
@@ -69,7 +84,7 @@ impl Project {
     }
 
     pub fn design(&self, cx: &mut Context) -> Result<(Design<'_>, RegisterMap)> {
-        let design = Design::new(cx, &self.program, &self.tcam, &self.config)?;
+        let design = Design::new(cx, &self.program, &self.tcam, self.programmable.as_ref(), &self.config)?;
         let map = RegisterMap::new(&design)?;
         Ok((design, map))
     }
@@ -93,6 +108,20 @@ impl Project {
         }
         let mut controller = self.controller(cx)?;
         Ok((controller.take_updates(), controller, None))
+    }
+
+    /// Reads an image, which must be for the core that `gen` makes of this project.
+    pub fn read_parser_image(&self, cx: &mut Context, path: &std::path::Path) -> Result<ParserImage> {
+        let (design, map) = self.design(cx)?;
+        let image = Image::new(&design, &self.power_up(cx)?.0)?;
+        let build_id = emit::rtl(&design, &cx.sources, &image, &map)?.build_id;
+        let file = cx.sources.load(path)?;
+        ParserImage::read(cx.sources.text(file), &design.memories, build_id)
+    }
+
+    /// What the interpreter runs in place of the program's parser, once the image is loaded.
+    pub fn rules_of(&self, image: &ParserImage) -> Option<std::rc::Rc<TcamProgram>> {
+        self.programmable.as_ref().map(|built| built.machine.meaning(&self.program, &image.words).into())
     }
 
     /// It has read `entries`, and holds their updates for the caller to take.
@@ -119,4 +148,31 @@ impl Project {
             self.program.modules.values().map(crate::tools::simulate_module).collect::<Result<_>>()?;
         Ok(interpreter)
     }
+}
+
+fn refuse_cairn_ir(rules: Option<&TcamProgram>) -> Result<()> {
+    rules.map_or(Ok(()), |_| Err(Diagnostic::new("a program in Cairn IR needs `parser.mode: fixed`").into()))
+}
+
+/// Compiles a program's parser for a build of another program.
+pub fn parser_image(
+    cx: &mut Context,
+    config: &Config,
+    Build { machine, build_id, .. }: &Build,
+) -> Result<ParserImage> {
+    let (mut program, rules) = Project::read(cx, config)?;
+    refuse_cairn_ir(rules.as_ref())?;
+    let names = Names::new(&program);
+    for missing in machine.headers.iter().filter(|header| names.header(&header.name).is_none()) {
+        let message =
+            format!("the program has no header `{}`, so the build never finds it valid", missing.name);
+        cx.warn(Diagnostic::new(message).note("headers are matched by their paths"));
+    }
+    // It is the build's match-action code that will read the parser's results.
+    program.metadata_out.extend(machine.read.iter().filter_map(|name| names.var(name)));
+    let config = Config { parser: tcam::constrain(&config.parser, Some(machine)), ..config.clone() };
+    let tcam = tcam::compile(cx, &program, &config)?;
+    pipeline::warn_of_loaded_timeouts(cx, &tcam, machine.window_bytes);
+    let lines = machine.assemble(&program, &tcam, &pipeline::destinations(machine, &program, &tcam)?)?.lines;
+    Ok(ParserImage { build_id: *build_id, words: machine.words(&lines) })
 }

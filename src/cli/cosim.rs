@@ -7,7 +7,7 @@ use super::magellan::Cosimulated;
 use super::options::Options;
 use super::output::{self, count};
 use super::view::{Listing, View};
-use crate::control::{Controller, Image, Update};
+use crate::control::{Controller, Image, ParserImage, Update};
 use crate::cosim::{Bench, Figures, Pace};
 use crate::diag::{Context, Error, Result};
 use crate::emit::{self, File};
@@ -52,6 +52,12 @@ struct Run {
     /// Check the RTL that `gen` wrote in this folder, as it is now
     #[arg(long, value_name = "DIR")]
     rtl: Option<PathBuf>,
+    /// Load this image from `emit --as parser-image` before the first packet; several are loaded in turn
+    #[arg(long, value_name = "FILE")]
+    parser_image: Vec<PathBuf>,
+    /// Load the images while packets flow instead, starting each N packets after the one before
+    #[arg(long, value_name = "N", requires = "parser_image")]
+    load_every: Option<u32>,
 }
 
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
@@ -77,6 +83,8 @@ pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
         pace: Pace::Random,
         waves: false,
         rtl: None,
+        parser_image: Vec::new(),
+        load_every: None,
     };
     run.cosimulate(cx, project, &mut View::new(Listing::Nothing))
 }
@@ -119,6 +127,11 @@ impl Run {
         };
         let reference = loaded()?;
         let mut rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
+        let mut parsers = Vec::new();
+        for path in &self.parser_image {
+            let file = cx.sources.load(path)?;
+            parsers.push(ParserImage::read(cx.sources.text(file), &design.memories, rtl.build_id)?);
+        }
         if let Some(folder) = &self.rtl {
             rtl.files = read_rtl(folder)?;
         }
@@ -134,6 +147,10 @@ impl Run {
         })?;
         let mut bench = Bench::new(&design, &map, image, core, reference, &cx.sources);
         bench.start(self.pace, self.seed)?;
+        bench.queue_parsers(parsers, self.load_every.unwrap_or(0).into());
+        if self.load_every.is_none() {
+            bench.finish_loads()?;
+        }
         let generator = |mtu: u32| loaded().map(|own| Generator::new(own, &project.tcam, mtu, self.seed));
         let verdict = match (project.algorithm.as_ref().zip(runtime), input) {
             (Some((algorithm, runtime)), input) => {
@@ -154,6 +171,12 @@ impl Run {
             (None, Some(input)) => self.replay(cx, project, input, &mut bench, view)?,
             (None, None) => self.generate(cx, generator(project.config.mtu)?, &switch, &mut bench, view)?,
         };
+        if self.load_every.is_some() {
+            view.remark(format_args!(
+                "{} loaded while packets flowed",
+                count(bench.loads.finished, "parser")
+            ))?;
+        }
         let counts = bench.finish()?;
         view.remark(self.summary(bench.figures))?;
         view.remark(counts)?;

@@ -15,6 +15,9 @@ pub struct Arguments {
     /// Show the parser as this pass leaves it; 1 to 8 stand for Cairn's eight passes
     #[arg(long, value_name = "PASS")]
     after: Option<Pass>,
+    /// For a parser image: the folder that `gen` wrote for the core [default: the configuration's `out`]
+    #[arg(long, value_name = "DIR")]
+    against: Option<std::path::PathBuf>,
     #[command(flatten)]
     options: Options,
 }
@@ -29,10 +32,17 @@ enum Form {
     Dot,
     /// The whole program, as P4-16 for v1model
     P4,
+    /// The parser, to be loaded into a core that has a programmable one
+    ParserImage,
 }
 
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
-    let Arguments { form, after, options } = arguments;
+    let Arguments { form, after, against, options } = arguments;
+    let is_misused = if *form == Form::ParserImage { after.is_some() } else { against.is_some() };
+    if is_misused {
+        let refusal = Diagnostic::new("`--as parser-image` takes `--against`, and the other forms `--after`");
+        return Err(Error::new(Failure::Usage, refusal));
+    }
     match (form, after) {
         (Form::Bir, None) => {
             let config = options.config(cx)?;
@@ -69,6 +79,11 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
                 Some((_, algorithm)) => output::print(algorithm.to_dot(&cx.sources)),
                 None => output::print(listing(cx, options, None)?.to_dot()),
             }
+        }
+        (Form::ParserImage, _) => {
+            let config = options.config(cx)?;
+            let build = crate::emit::Build::read(against.as_ref().unwrap_or(&config.out))?;
+            output::print(crate::project::parser_image(cx, &config, &build)?)
         }
         (Form::Dot, _) => output::print(listing(cx, options, *after)?.to_dot()),
     }

@@ -7,6 +7,7 @@ use super::magellan;
 use super::options::Options;
 use super::output::count;
 use super::view::{Listing, View};
+use crate::control::ParserImage;
 use crate::diag::{Context, Result};
 use crate::model::{Packet, trace};
 use crate::project::Project;
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// Run a Magellan program's source directly, with no tables
     #[arg(long)]
     source: bool,
+    /// Parse with this image from `emit --as parser-image`
+    #[arg(long, value_name = "FILE", conflicts_with = "source")]
+    parser_image: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
 }
@@ -43,23 +47,38 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let mut view = View::new(listing);
     view.trace = arguments.trace;
     view.capture = arguments.output.as_deref().map(capture::Writer::create).transpose()?;
-    let run = if arguments.source { magellan::interpret } else { simulate };
-    let outcome = run(cx, &project, &arguments.input, &mut view);
+    let loaded =
+        arguments.parser_image.as_ref().map(|path| project.read_parser_image(cx, path)).transpose()?;
+    let outcome = if arguments.source {
+        magellan::interpret(cx, &project, &arguments.input, &mut view)
+    } else {
+        simulate(cx, &project, loaded, &arguments.input, &mut view)
+    };
     outcome.and(view.finish())
 }
 
 /// Checks an STF file's expectations, and prints nothing.
 pub fn check(cx: &mut Context, project: &Project, input: &Path) -> Result<()> {
-    simulate(cx, project, input, &mut View::new(Listing::Nothing))
+    simulate(cx, project, None, input, &mut View::new(Listing::Nothing))
 }
 
-fn simulate(cx: &mut Context, project: &Project, path: &Path, view: &mut View) -> Result<()> {
+fn simulate(
+    cx: &mut Context,
+    project: &Project,
+    loaded: Option<ParserImage>,
+    path: &Path,
+    view: &mut View,
+) -> Result<()> {
     if let Some(runtime) = project.runtime()? {
+        if loaded.is_some() {
+            return Err(crate::diag::Diagnostic::new("`sim` loads no parser into a Magellan program").into());
+        }
         return magellan::simulate(cx, project, runtime, path, view);
     }
     let mut switch = project.controller(cx)?;
     let mut interpreter = project.interpreter()?;
     switch.take_updates().iter().for_each(|update| interpreter.apply(update));
+    interpreter.loaded = loaded.and_then(|image| project.rules_of(&image));
     interpreter.trace = view.trace.then(Vec::new);
     let mut input = Input::open(cx, path, &mut switch)?;
     let mut clock = Clock { project, first: None, free: 0 };

@@ -19,6 +19,7 @@ use crate::ir::{RegisterId, RegisterRole};
 use crate::live::{self, Attachment, Dataplane};
 use crate::model::Packet;
 use crate::model::interpreter::Interpreter;
+use crate::project::Project;
 use crate::runtime::{CONTROLLER_PORT, Datapath, Runtime};
 use crate::tools::{Effort, Simulation};
 
@@ -96,6 +97,7 @@ struct PortCounts {
 }
 
 struct Switch<'d> {
+    project: &'d Project,
     core: Core<'d>,
     controller: Controller<'d>,
     /// A Magellan program's, which then owns the tables.
@@ -146,6 +148,7 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     };
     output::warnings(cx);
     let mut switch = Switch {
+        project: &project,
         core,
         controller,
         runtime,
@@ -209,7 +212,22 @@ impl Switch<'_> {
         Ok(())
     }
 
+    fn load_parser(&mut self, cx: &mut Context, path: &str) -> Result<()> {
+        let image = self.project.read_parser_image(cx, path.as_ref())?;
+        match &mut self.core {
+            Core::Simulated { interpreter, .. } => interpreter.loaded = self.project.rules_of(&image),
+            Core::Verilated(bench) => {
+                bench.queue_parsers(vec![image], 0);
+                bench.finish_loads()?;
+            }
+        }
+        output::print(format_args!("loaded {path}\n"))
+    }
+
     fn command(&mut self, cx: &mut Context, text: &str) -> Result<()> {
+        if let Some(("load_parser", path)) = text.trim().split_once(char::is_whitespace) {
+            return self.load_parser(cx, path.trim());
+        }
         let span = Span::new(cx.sources.add("stdin", text), 0..text.len());
         if let Some(runtime) = &mut self.runtime {
             let mut words = Word { text, span }.without_comment().words();

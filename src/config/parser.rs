@@ -9,7 +9,7 @@ use crate::id::IdVec;
 pub const MAX_STORE_WIDTH: u32 = 4096;
 const MAX_STORES: usize = 1024;
 
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 21] = [
     "comment",
     "mode",
     "max-stages",
@@ -28,11 +28,16 @@ const KEYS: [&str; 18] = [
     "parse-path",
     "pin",
     "optimize",
+    "unknown-runs",
+    "unknown-run-bytes",
+    "spare-bits",
 ];
 
 /// What this leaves out, the compiler chooses.
 #[derive(Clone, Debug, Default)]
 pub struct ParserConfig {
+    /// None for a fixed parser.
+    pub programmable: Option<Room>,
     pub max_stages: Option<u32>,
     pub max_rules_per_stage: Option<u32>,
     /// Those declared, or else those that the keys name.
@@ -49,6 +54,28 @@ pub struct ParserConfig {
     pub parse_path: bool,
     pub pins: Vec<Pin>,
     pub optimizations: Optimizations,
+}
+
+/// What a programmable machine has for later parsers, beyond its stages and rules.
+#[derive(Clone, Copy, Debug)]
+pub struct Room {
+    /// The places in a packet at which it can have headers that match-action doesn't know.
+    pub runs: u32,
+    pub run_bytes: u32,
+    /// Of data stores, for variables and intermediate values.
+    pub spare_bits: Option<u32>,
+}
+
+impl Room {
+    fn from_node(node: &Node) -> Result<Option<Self>> {
+        let number = |key, range| node.get(key).map(|value| value.number(range)).transpose();
+        let room = Self {
+            runs: number("unknown-runs", 0..=8)?.unwrap_or(1),
+            run_bytes: number("unknown-run-bytes", 1..=256)?.unwrap_or(40),
+            spare_bits: number("spare-bits", 0..=MAX_STORE_WIDTH)?,
+        };
+        Ok(node.get("mode").map_or(Ok(false), is_programmable)?.then_some(room))
+    }
 }
 
 /// Keeps a variable, or every field of a structure, in one store.
@@ -105,9 +132,9 @@ impl Default for Optimizations {
 impl ParserConfig {
     pub fn from_node(node: &Node) -> Result<Self> {
         node.allow_keys(&KEYS)?;
-        node.get("mode").map_or(Ok(()), check_mode)?;
         let number = |key, least| node.get(key).map(|value| value.number(least..=u32::MAX)).transpose();
         let mut config = Self {
+            programmable: Room::from_node(node)?,
             max_stages: number("max-stages", 1)?,
             max_rules_per_stage: number("max-rules-per-stage", 1)?,
             stores_declared: node.get("data stores").is_some(),
@@ -217,10 +244,10 @@ impl ParserConfig {
     }
 }
 
-fn check_mode(node: &Node) -> Result<()> {
+fn is_programmable(node: &Node) -> Result<bool> {
     match node.text()? {
-        "fixed" => Ok(()),
-        "programmable" => Err(Diagnostic::at(node.span, "a programmable parser is not supported").into()),
+        "fixed" => Ok(false),
+        "programmable" => Ok(true),
         other => {
             Err(node.expected("`fixed` or `programmable`").suggest(other, ["fixed", "programmable"]).into())
         }

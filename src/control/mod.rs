@@ -3,10 +3,12 @@
 mod controller;
 pub mod entries;
 mod image;
+mod parser_image;
 pub mod regmap;
 mod update;
 
 pub use controller::{Controller, Effect, MeterRate, Query, check_scope, counter_cell};
 pub use image::{Image, MAX_SEARCHED, Write};
+pub use parser_image::ParserImage;
 pub use regmap::RegisterMap;
 pub use update::Update;

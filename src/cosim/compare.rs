@@ -54,7 +54,7 @@ impl Bench<'_> {
     }
 
     fn compare_stores(&self, stage: usize, parsing: &Parsing) -> Result<()> {
-        let (tcam, Some(run)) = (self.design.tcam, &parsing.run) else { return Ok(()) };
+        let (tcam, Some(run)) = (self.design.machine(), &parsing.run) else { return Ok(()) };
         let after = &run.stages[stage];
         let has_faulted =
             run.fault.is_some() && run.stages[stage + 1..].iter().all(|later| later.rule.is_none());
@@ -71,7 +71,9 @@ impl Bench<'_> {
             expected,
         );
         let matched = after.rule.map_or("no rule matches".into(), |rule| {
-            format!("rule {rule} matches ({})", self.rule_sources[stage][rule])
+            let source =
+                self.rule_sources[stage].get(rule).filter(|_| self.model.engine.interpreter.loaded.is_none());
+            format!("rule {rule} matches ({})", source.map_or("loaded", String::as_str))
         });
         let mut mismatch = self
             .mismatch(Some(parsing.number), &format!("TCAM stage {stage}"), what)

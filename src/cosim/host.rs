@@ -50,7 +50,14 @@ impl Datapath for Bench<'_> {
 }
 
 impl Bench<'_> {
+    /// No load starts until the next packet is sent.
+    pub(super) fn take_port(&mut self) -> Result<()> {
+        self.holds_port = true;
+        self.finish_load()
+    }
+
     fn transfer(&mut self, transfer: Transfer) -> Result<u32> {
+        self.take_port()?;
         let mut master = Master::new(transfer);
         self.last_progress = self.figures.cycles;
         loop {

@@ -2,6 +2,7 @@
 
 mod compare;
 mod host;
+mod load;
 mod pace;
 
 use std::collections::VecDeque;
@@ -43,6 +44,8 @@ pub struct Bench<'d> {
     entered: VecDeque<(u64, u64)>,
     last_output: Option<u64>,
     last_progress: u64,
+    pub loads: load::Loads,
+    holds_port: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,7 +84,12 @@ impl<'d> Bench<'d> {
             model: CycleModel::new(design, interpreter),
             pacer: Pacer::new(design, Pace::Steady, 0),
             noise: fastrand::Rng::with_seed(0),
-            rule_sources: design.tcam.stages.iter().map(|rules| rules.iter().map(source).collect()).collect(),
+            rule_sources: design
+                .machine()
+                .stages
+                .iter()
+                .map(|rules| rules.iter().map(source).collect())
+                .collect(),
             feeding: None,
             is_offered: false,
             sent: Vec::new(),
@@ -89,6 +97,8 @@ impl<'d> Bench<'d> {
             entered: VecDeque::new(),
             last_output: None,
             last_progress: 0,
+            loads: load::Loads::default(),
+            holds_port: false,
         }
     }
 
@@ -119,6 +129,7 @@ impl<'d> Bench<'d> {
 
     /// Runs until the core has taken the packet's last beat.
     pub fn send(&mut self, packet: Packet) -> Result<()> {
+        self.holds_port = false;
         self.feed(packet);
         while self.feeding.is_some() {
             self.clock()?;
@@ -136,6 +147,7 @@ impl<'d> Bench<'d> {
     /// Resets the core while it holds copies of this packet, and is taking in another. They are
     /// lost, and are left out of the figures.
     pub fn reset_in_mid_packet(&mut self, packet: &Packet) -> Result<()> {
+        self.take_port()?;
         self.drain()?;
         let (figures, lanes) = (self.figures, self.design.bus_bytes() as usize);
         let steady = std::mem::replace(&mut self.pacer, Pacer::new(self.design, Pace::Steady, 0));
@@ -181,12 +193,14 @@ impl<'d> Bench<'d> {
         let (may_offer, sink_is_ready) = self.pacer.next(self.model.is_ready());
         self.drive_source(may_offer);
         self.core.set(self.core.pins.sink.ready, sink_is_ready);
+        self.drive_load();
         self.core.cycle();
         self.compare()?;
         self.note_output(sink_is_ready);
         let (is_ready, now) = (self.model.is_ready(), self.figures.cycles);
         self.model
             .clock(self.feeding.as_ref().filter(|_| self.is_offered).map(|(_, offer)| offer), sink_is_ready);
+        self.observe_load()?;
         self.figures.refused_cycles += u64::from(self.is_offered && !is_ready);
         if let Some((_, offer)) = self.feeding.as_mut().filter(|_| self.is_offered && is_ready) {
             self.entered.extend((offer.beat == 0).then_some((offer.arrival.number, now)));

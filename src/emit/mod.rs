@@ -1,5 +1,6 @@
 //! From a Design to the files that `gen` writes.
 
+mod build;
 mod directory;
 mod driver;
 mod names;
@@ -11,6 +12,7 @@ mod verilog;
 
 use sha2::{Digest, Sha256};
 
+pub use build::Build;
 pub use directory::write;
 
 use crate::control::{Image, RegisterMap};
@@ -38,6 +40,8 @@ pub struct Rtl {
     pub build_id: u32,
     /// For each TCAM stage, the paths below the top module to its valid bit and to its data stores.
     pub probes: Vec<(String, Vec<String>)>,
+    /// The same for the bit with which a programmable parser changes.
+    pub switch_probe: Option<&'static str>,
     origins: Origins,
 }
 
@@ -71,14 +75,15 @@ pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &Regi
         top.text = top.text.replace(BUILD_ID_MARK, &format!("{build_id:08x}"));
     }
     let probes = |stage: usize| {
-        let stores = design.tcam.hardware.stores.ids();
+        let stores = design.machine().hardware.stores.ids();
         let stores = stores.map(|store| verilog::stage_wire(stage, generator.signal(Signal::Store(store))));
         (verilog::stage_wire(stage, "valid"), stores.collect())
     };
     Ok(Rtl {
         files,
         build_id,
-        probes: (0..design.stages.len()).map(probes).collect(),
+        probes: (0..design.machine().stages.len()).map(probes).collect(),
+        switch_probe: design.programmable.map(|_| verilog::SWITCH_WIRE),
         origins: generator.origins.take(),
     })
 }
@@ -93,6 +98,7 @@ pub fn files(design: &Design<'_>, sources: &Sources, rtl: &Rtl, map: &RegisterMa
         File::new("tcam-config.json", design.tcam.hardware.to_json()),
         regmap::file(design, map, build_id),
     ]);
+    files.extend(design.programmable.map(|built| Build::file(&built.machine, build_id)));
     files.extend(report::files(design, sources, map, build_id)?);
     files.extend(driver::files(design, map, build_id)?);
     files.extend(scripts::files(design, &listed)?);

@@ -83,6 +83,7 @@ pub fn file(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> File {
             MemoryKind::Register(_) => "register",
             MemoryKind::Learned(_) => "learning table",
             MemoryKind::Digest(_) => "digest",
+            MemoryKind::Parser => "parser",
             MemoryKind::Plane => return None,
         };
         Some(json!({

@@ -7,7 +7,7 @@ use super::Core;
 use super::compile::Interface;
 use super::error::{Error, ErrorKind, Result};
 use crate::bits::Bits;
-use crate::control::{RegisterMap, Write, regmap};
+use crate::control::{ParserImage, RegisterMap, Write, regmap};
 use crate::id::IdVec;
 use crate::ir::TableId;
 use crate::pipeline::MemoryId;
@@ -148,6 +148,17 @@ impl<B: Bus> Driver<B> {
             ids.push(Ids::new(used.collect(), size).ok_or_else(corrupt)?);
         }
         Ok(Self { core, port, ids })
+    }
+
+    /// Replaces a programmable parser with an image from `birhw emit --as parser-image`. Traffic may be
+    /// flowing: each packet meets the old parser or the new, and after a failure the core keeps the old.
+    pub fn load_parser(&mut self, image: &str) -> Result<()> {
+        let (memories, build_id) = (self.core.image.memories(), self.core.build_id);
+        let is_foreign = ParserImage::made_for(image).is_some_and(|other| other != build_id);
+        let kind = if is_foreign { ErrorKind::WrongBuild } else { ErrorKind::Invalid };
+        let image =
+            ParserImage::read(image, memories, build_id).map_err(|error| Error::unplaced(kind, error))?;
+        self.port.write_all(&image.writes(memories))
     }
 
     /// The bus, which must not be used to change a table.

@@ -45,6 +45,15 @@ pub struct Program {
     pub egress: ControlFlow,
     /// The output is those of these headers that are valid, and then the bytes past the cursor.
     pub deparser: Vec<HeaderId>,
+    pub floating: Vec<Floating>,
+}
+
+/// Bytes that a loaded parser extracts, and that the program only emits again.
+#[derive(Clone, Copy, Debug)]
+pub struct Floating {
+    pub header: HeaderId,
+    /// How many of the deparser's headers go before it. No two that are valid have the same.
+    pub place: VarId,
 }
 
 #[derive(Clone, Debug)]
@@ -286,6 +295,7 @@ impl Default for Program {
             traffic_manager: None,
             egress: ControlFlow::default(),
             deparser: Vec::new(),
+            floating: Vec::new(),
         }
     }
 }
@@ -293,6 +303,16 @@ impl Default for Program {
 impl Program {
     pub fn add_var(&mut self, name: impl Into<String>, width: u32, span: Span) -> VarId {
         self.vars.push(Var { name: name.into(), width, span })
+    }
+
+    pub fn add_floating_header(&mut self, most_bits: u32, place_width: u32) {
+        let name = format!("unknown{}", self.floating.len());
+        let [valid, field, length, place] =
+            [("valid", 1), ("bytes", most_bits), ("length", 32), ("place", place_width)]
+                .map(|(part, width)| self.add_var(format!("{name}.{part}"), width, Span::NONE));
+        let varbit = Some(Varbit { field, length });
+        let header = self.headers.push(Header { name, span: Span::NONE, valid, fields: vec![field], varbit });
+        self.floating.push(Floating { header, place });
     }
 
     pub fn read(&self, var: VarId) -> Expr {

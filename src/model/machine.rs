@@ -5,7 +5,7 @@ use crate::bits::Bits;
 use crate::config::{Hardware, Location, StoreId};
 use crate::id::IdVec;
 use crate::ir::{Environment, Fault, Header, LONGEST_PACKET, Program, TableId, VarId};
-use crate::tcam::{Action, Expr, Operand, Rule, SlotId, TcamProgram};
+use crate::tcam::{Action, Expr, Operand, Rule, Slot, SlotId, TcamProgram};
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -84,6 +84,18 @@ impl Run {
         for (id, slot) in tcam.slots.iter() {
             if let (Some(header), Some(extent)) = (slot.header, self.slots[id]) {
                 fill(&program.headers[header], program.fixed_width(header), extent, frame);
+            }
+        }
+        for (run, floating) in program.floating.iter().enumerate() {
+            let part =
+                |(id, slot): (SlotId, &Slot)| slot.run.filter(|part| part.run == run).zip(self.slots[id]);
+            let parts: Vec<_> = tcam.slots.iter().filter_map(part).collect();
+            if let Some(((_, first), (part, last))) = parts.first().zip(parts.last()) {
+                let header = &program.headers[floating.header];
+                let length =
+                    (last.offset + last.length - first.offset).min(program.total_width(&header.fields));
+                fill(header, 0, Extent { length, ..*first }, frame);
+                frame.set_number(Some(floating.place), part.place.into());
             }
         }
         if let Some(last) = self.stages.last() {

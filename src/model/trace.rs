@@ -10,7 +10,8 @@ use crate::tcam::TcamProgram;
 /// Takes the events that the interpreter has kept. The rules are those of the TCAM machine, run on
 /// each packet that reached the parser.
 pub fn take_lines(interpreter: &mut Interpreter<'_>, tcam: &TcamProgram, sources: &Sources) -> Vec<String> {
-    let program = interpreter.program;
+    let (program, loaded) = (interpreter.program, interpreter.loaded.clone());
+    let tcam = loaded.as_deref().unwrap_or(tcam);
     let at = |span: Span| sources.locate(span).map(|place| format!(" ({place})")).unwrap_or_default();
     let (mut lines, mut rules) = (Vec::new(), Vec::new());
     for event in interpreter.trace.as_mut().map(std::mem::take).unwrap_or_default() {

@@ -197,3 +197,35 @@ fn random_parsers_on_random_hardware_parse_as_the_interpreter_does() {
     let (first, end) = seeds.split_once("..").unwrap();
     check_designs(first.parse().unwrap()..end.parse().unwrap());
 }
+
+#[test]
+fn random_parsers_parse_alike_on_a_programmable_machine() {
+    let folder = tempfile::tempdir().unwrap();
+    let designs = (0..150).map(|seed| (seed, random_parser::design(seed)));
+    let plain = random_parser::design(0).config.replace("window-bytes", "# window-bytes");
+    let others = (0..50).map(random_parser::descendant).chain([random_parser::ancestor()]);
+    let others = (0..).zip(others.map(|program| random_parser::Design { program, config: plain.clone() }));
+    let mut fitted = 0;
+    for (seed, mut design) in designs.chain(others) {
+        design.config += "  mode: programmable\n";
+        let mut case = Case { seed, design: &design, packet: Packet::new(0, Vec::new()) };
+        let Ok(project) = load(folder.path(), &design) else { continue };
+        let (program, rules) = (&project.program, &project.programmable.as_ref().unwrap().tcam);
+        let (mut interpreter, mut rng) = (project.interpreter().unwrap(), Rng::with_seed(seed));
+        for _ in 0..PACKETS {
+            case.packet = Packet::new(rng.u16(..4), random_parser::packet(&mut rng));
+            let mut found = interpreter.admit(&case.packet);
+            interpreter.stamp(&mut found, 0);
+            let mut wanted = found.clone();
+            interpreter.parse(&mut wanted);
+            machine::run(rules, project.limits.window_bytes, &interpreter.state, &found.data, &found.vars)
+                .apply(program, rules, &mut found);
+            for var in tcam::live_after_parser(program) {
+                assert_eq!(found.vars[var], wanted.vars[var], "{}", program.vars[var].name);
+            }
+            assert_eq!(found.cursor, wanted.cursor, "the cursor");
+        }
+        fitted += 1;
+    }
+    assert!(fitted > 120, "{fitted} fit");
+}

@@ -3,6 +3,8 @@
 //! The last headers of the output that lie just as they did in the input move with the payload,
 //! and only their changed bytes are carried. The headers in front of them are carried whole.
 
+mod floating;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::match_action::Vars;
@@ -123,7 +125,9 @@ impl<'a, 'p> Planner<'a, 'p> {
         let (carried, unmoved) = emitted.split_at(self.first_unmoved(&emitted));
 
         builder.describe("length_change", Default::default());
-        let change = self.length_change(carried, unmoved);
+        let floating = program.floating.iter().map(|floating| floating.header);
+        let change =
+            self.length_change(&carried.iter().copied().chain(floating).collect::<Vec<_>>(), unmoved);
         let valid = emitted.iter().map(|&header| self.vars[program.headers[header].valid]);
         let may_be_empty = |header: &HeaderId| program.fixed_width(*header) == 0;
         let has_header = builder.any(
@@ -139,10 +143,11 @@ impl<'a, 'p> Planner<'a, 'p> {
 
         let mut candidates: BTreeMap<u32, Vec<Candidate<'a>>> = BTreeMap::new();
         let mut offset = self.constant(0);
-        for (index, &header) in emitted.iter().enumerate() {
+        let sent_headers = (0..).zip(&program.deparser).filter(|(_, header)| emitted.contains(header));
+        for (index, (position, &header)) in sent_headers.enumerate() {
             builder.describe(&program.headers[header].name, program.headers[header].span);
             let in_place = self.parsed.headers.get(&header).filter(|_| index >= carried.len());
-            let mut here = offset.clone();
+            let mut here = self.past_floating(offset.clone(), position);
             if let Some(parsed) = in_place {
                 let shifted = |value: &i32| {
                     change.values.iter().any(|change| parsed.offsets.contains(&((value - change) as u32)))
@@ -153,6 +158,7 @@ impl<'a, 'p> Planner<'a, 'p> {
             let term = self.emitted(header);
             offset = self.add(offset, &term, 1);
         }
+        self.place_floating(&mut candidates);
         let patches =
             candidates.into_iter().map(|(position, candidates)| self.patch(position, &candidates)).collect();
         let sent = self.dropped.not();

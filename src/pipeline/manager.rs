@@ -474,6 +474,7 @@ impl Plan<'_> {
                 .headers
                 .values()
                 .flat_map(|header| header.vars())
+                .chain(program.floating.iter().map(|floating| floating.place))
                 .for_each(|var| kept[var] = packet.vars[var]);
             let mut clone = Described {
                 vars: self.carry(&converter, &mirror.carried, &packet.vars, kept),

@@ -41,6 +41,8 @@ pub enum MemoryKind {
     /// A read takes the oldest message, under a bit that says whether there was one, under a bit
     /// that says whether any was lost since the last read.
     Digest(DigestId),
+    /// The rules of a programmable parser. The host writes them all, in order, and reads zeros.
+    Parser,
 }
 
 impl MemoryKind {

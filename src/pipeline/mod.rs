@@ -10,14 +10,16 @@ mod parser;
 mod signal;
 pub mod tables;
 
+use std::collections::BTreeMap;
+
 pub use deparser::{Deparser, Realign};
 pub use manager::{Loopback, Manager};
 pub use memory::*;
-pub use parser::{LENGTH_WIDTH, TAIL_SUM_WIDTH, TIME_WIDTH};
+pub use parser::{Entry, LENGTH_WIDTH, STAGE_CYCLES, TAIL_SUM_WIDTH, TIME_WIDTH, destinations};
 pub use signal::{Signal, Statistic};
 
 use match_action::Converter;
-use netlist::{Builder, Netlist, Outputs, Schedule, Timing};
+use netlist::{Builder, Demand, Netlist, Outputs, Schedule, Timing};
 use parser::{Parser, Reach};
 use tables::Tables;
 
@@ -25,7 +27,7 @@ use crate::config::Config;
 use crate::diag::{Context, Diagnostic, Result};
 use crate::id::IdVec;
 use crate::ir::{Limits, Program, VarId};
-use crate::tcam::TcamProgram;
+use crate::tcam::{Programmable, TcamProgram};
 
 /// The cycles that a beat spends outside the header path before its credit is back, with the
 /// packets that the deparser's own registers hold.
@@ -36,11 +38,17 @@ const DEPARSER_SLACK: u32 = 4;
 pub struct Design<'p> {
     pub program: &'p Program,
     pub tcam: &'p TcamProgram,
+    pub programmable: Option<&'p Programmable>,
     pub config: &'p Config,
     pub timing: Timing,
     pub memories: IdVec<MemoryId, Memory>,
     pub tables: Tables,
     pub window: Window,
+    /// What the parser takes from the window.
+    pub parser_inputs: BTreeMap<Signal, Demand>,
+    /// What a programmable parser starts with in its data stores.
+    pub entries: Vec<Entry>,
+    /// Those of a fixed parser.
     pub stages: Vec<Module>,
     /// Ingress, and also egress unless a traffic manager stands between them.
     pub match_action: Module,
@@ -95,6 +103,7 @@ pub fn short_name(name: &str) -> &str {
 /// What the netlists after the parser are built from.
 struct Parts<'p> {
     parser: Parser<'p>,
+    is_programmable: bool,
     config: &'p Config,
     timing: &'p Timing,
     memories: &'p IdVec<MemoryId, Memory>,
@@ -105,22 +114,49 @@ impl<'p> Design<'p> {
         cx: &mut Context,
         program: &'p Program,
         tcam: &'p TcamProgram,
+        programmable: Option<&'p Programmable>,
         config: &'p Config,
     ) -> Result<Self> {
         let timing = Timing::new(config);
         let mut memories = state_memories(program);
         let tables = Tables::new(program, config, &timing, &mut memories)?;
+        if let Some(Programmable { machine, .. }) = programmable {
+            let (width, depth) = (machine.word_bits(), machine.stages * machine.rules);
+            memories.push(Memory {
+                name: "parser".into(),
+                width,
+                depth,
+                style: Style::Distributed,
+                kind: MemoryKind::Parser,
+            });
+        }
         let bus_bytes = config.bus_width / 8;
         let limit = config.window_bytes.unwrap_or(Limits::default().window_bytes);
         let reach = Reach::new(tcam, limit * 8);
         warn_of_timeouts(cx, tcam, &reach, limit);
+        let (reach, rules) =
+            programmable.map_or((reach, tcam), |built| (Reach::anywhere(program, built), &built.tcam));
         let window_bytes = reach.depth.div_ceil(8).clamp(1, limit);
         let user_vars = user_vars(program);
         let user_width = program.total_width(&user_vars)
             + program.traffic_manager.as_ref().map_or(0, |_| manager::handle_width(config));
-        let parser =
-            Parser { program, tcam, tables: &tables, reach, window_bytes, bus_bytes, user_vars, user_width };
-        let parts = Parts { parser, config, timing: &timing, memories: &memories };
+        let parser = Parser {
+            program,
+            tcam: rules,
+            tables: &tables,
+            reach,
+            window_bytes,
+            bus_bytes,
+            user_vars,
+            user_width,
+        };
+        let parts = Parts {
+            parser,
+            is_programmable: programmable.is_some(),
+            config,
+            timing: &timing,
+            memories: &memories,
+        };
 
         let (netlist, deparser, manager) = match &program.traffic_manager {
             Some(wanted) => {
@@ -133,8 +169,8 @@ impl<'p> Design<'p> {
             }
         };
         let stages = parts.stages(&netlist);
+        let (inputs, entries) = (parts.parser_inputs(&stages, &netlist), parts.parser.entries());
         let match_action = Module::new(netlist, &timing, &memories, Outputs::Stored);
-        let inputs = stages.first().unwrap_or(&match_action).netlist.inputs();
         let whole_packets = program.needs_whole_packets();
         let beats =
             if whole_packets { config.mtu.max(window_bytes) } else { window_bytes }.div_ceil(bus_bytes);
@@ -146,7 +182,8 @@ impl<'p> Design<'p> {
             user_width,
         };
 
-        let latency: u32 = stages.iter().chain([&match_action]).map(|module| module.schedule.latency).sum();
+        let latency: u32 =
+            stage_latencies(&stages, programmable).sum::<u32>() + match_action.schedule.latency;
         let beats = Credits::at_least(window.beats + latency + CREDIT_LOOP);
         let packets = if whole_packets { Credits::at_least(latency + 2 * CREDIT_LOOP) } else { beats };
         let (beats, packets) =
@@ -154,11 +191,14 @@ impl<'p> Design<'p> {
         let design = Self {
             program,
             tcam,
+            programmable,
             config,
             timing,
             memories,
             tables,
             window,
+            parser_inputs: inputs,
+            entries,
             stages,
             match_action,
             manager,
@@ -176,13 +216,22 @@ impl<'p> Design<'p> {
         state_memory(&self.memories, kind)
     }
 
+    /// The rules that the stages run at power-up, on the data stores that they have.
+    pub fn machine(&self) -> &'p TcamProgram {
+        self.programmable.map_or(self.tcam, |built| &built.tcam)
+    }
+
+    pub fn stage_latencies(&self) -> impl Iterator<Item = u32> {
+        stage_latencies(&self.stages, self.programmable)
+    }
+
     pub fn bus_bytes(&self) -> u32 {
         self.config.bus_width / 8
     }
 
     /// From the window to the end of `match_action`.
     pub fn header_latency(&self) -> u32 {
-        self.stages.iter().chain([&self.match_action]).map(|module| module.schedule.latency).sum()
+        self.stage_latencies().sum::<u32>() + self.match_action.schedule.latency
     }
 
     /// The most cycles from a packet's first beat in to its first beat out, in an idle core. Where
@@ -194,11 +243,8 @@ impl<'p> Design<'p> {
     /// The same, part by part.
     pub fn latencies(&self) -> Vec<(String, u32)> {
         let arriving = if self.window.whole_packets { 1 } else { self.window.beats };
-        let stages = self
-            .stages
-            .iter()
-            .enumerate()
-            .map(|(index, stage)| (format!("TCAM stage {index}"), stage.schedule.latency));
+        let stages =
+            self.stage_latencies().enumerate().map(|(index, cycles)| (format!("TCAM stage {index}"), cycles));
         let mut parts: Vec<(String, u32)> = [("window".into(), arriving)].into_iter().chain(stages).collect();
         parts.push(("match-action".into(), self.match_action.schedule.latency));
         parts.extend(
@@ -254,7 +300,7 @@ impl Parts<'_> {
     /// Built from the last to the first, so that each passes on only what is read later.
     fn stages(&self, consumer: &Netlist) -> Vec<Module> {
         let mut stages: Vec<Module> = Vec::new();
-        for index in (0..self.parser.tcam.stages.len()).rev() {
+        for index in (0..self.parser.tcam.stages.len()).rev().filter(|_| !self.is_programmable) {
             let wanted = stages.last().map_or(consumer, |next| &next.netlist).inputs();
             stages.push(Module::new(
                 self.parser.stage(index, &wanted),
@@ -265,6 +311,13 @@ impl Parts<'_> {
         }
         stages.reverse();
         stages
+    }
+
+    fn parser_inputs(&self, stages: &[Module], consumer: &Netlist) -> BTreeMap<Signal, Demand> {
+        stages.first().map_or_else(
+            || self.parser.programmable_inputs(consumer.inputs()),
+            |first| first.netlist.inputs(),
+        )
     }
 
     fn both_controls(&self) -> (Netlist, Deparser) {
@@ -304,6 +357,17 @@ fn without_impossible_events(mut netlist: Netlist) -> Netlist {
     netlist
 }
 
+fn stage_latencies(fixed: &[Module], programmable: Option<&Programmable>) -> impl Iterator<Item = u32> {
+    let loadable = programmable.map_or(0, |built| built.machine.stages as usize);
+    fixed.iter().map(|stage| stage.schedule.latency).chain(std::iter::repeat_n(STAGE_CYCLES, loadable))
+}
+
+/// The window for a programmable parser: the smaller of two, if that parses as the larger would.
+pub fn programmable_window(tcam: &TcamProgram) -> u32 {
+    let most = Limits::default().window_bytes;
+    if Reach::new(tcam, most * 8).depth.div_ceil(8) <= most / 2 { most / 2 } else { most }
+}
+
 /// What comes back from the traffic manager, above `tuser`, above `tid`.
 fn user_vars(program: &Program) -> Vec<VarId> {
     let external: Vec<VarId> =
@@ -332,6 +396,10 @@ fn state_memories(program: &Program) -> IdVec<MemoryId, Memory> {
         kind: MemoryKind::Digest(id),
     });
     registers.chain(digests).collect()
+}
+
+pub fn warn_of_loaded_timeouts(cx: &mut Context, tcam: &TcamProgram, window_bytes: u32) {
+    warn_of_timeouts(cx, tcam, &Reach::new(tcam, window_bytes * 8), window_bytes);
 }
 
 fn warn_of_timeouts(cx: &mut Context, tcam: &TcamProgram, reach: &Reach, window_bytes: u32) {

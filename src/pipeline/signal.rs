@@ -24,6 +24,7 @@ pub enum Signal {
     SlotValid(SlotId),
     SlotOffset(SlotId),
     SlotLength(SlotId),
+    SlotPlace(SlotId),
 
     // Into and out of a table.
     Key,
@@ -73,10 +74,19 @@ pub enum Signal {
 }
 
 impl Signal {
+    pub fn is_from_window(self) -> bool {
+        self <= Self::Oversized
+    }
+
     pub fn is_named_by_program(self) -> bool {
         matches!(
             self,
-            Self::Store(_) | Self::SlotValid(_) | Self::SlotOffset(_) | Self::SlotLength(_) | Self::Var(_)
+            Self::Store(_)
+                | Self::SlotValid(_)
+                | Self::SlotOffset(_)
+                | Self::SlotLength(_)
+                | Self::SlotPlace(_)
+                | Self::Var(_)
         )
     }
 
@@ -87,6 +97,7 @@ impl Signal {
             Self::SlotValid(slot) => return format!("{}_valid", tcam.slots[slot].name),
             Self::SlotOffset(slot) => return format!("{}_offset", tcam.slots[slot].name),
             Self::SlotLength(slot) => return format!("{}_length", tcam.slots[slot].name),
+            Self::SlotPlace(slot) => return format!("{}_place", tcam.slots[slot].name),
             Self::Var(var) => return format!("var_{}", program.vars[var].name),
             Self::Event(statistic) => return format!("counts_{}", statistic.name()),
             Self::Time => "now",

@@ -75,6 +75,14 @@ pub struct Slot {
     /// None in a Cairn program, whose headers have no fields.
     pub header: Option<HeaderId>,
     pub max_bits: u32,
+    pub run: Option<RunPart>,
+}
+
+/// Makes a slot's bytes part of one of the program's floating headers.
+#[derive(Clone, Copy, Debug)]
+pub struct RunPart {
+    pub run: usize,
+    pub place: u32,
 }
 
 #[derive(Clone, Debug)]

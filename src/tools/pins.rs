@@ -54,6 +54,8 @@ pub struct Pins {
     pub read_response: Pin,
     /// For each TCAM stage, its valid bit and its data stores.
     pub stages: Vec<(Pin, Vec<Pin>)>,
+    /// A programmable parser changes after this cycle.
+    pub switches: Option<Pin>,
 }
 
 /// The same by name, for the harness.
@@ -120,11 +122,12 @@ impl Pins {
         list.port(true, "s_axil_awprot", 3);
         list.port(true, "s_axil_arprot", 3);
         let stage = |(valid, stores): &(String, Vec<String>)| {
-            let stores = stores.iter().zip(design.tcam.hardware.stores.values());
+            let stores = stores.iter().zip(design.machine().hardware.stores.values());
             (list.probe(valid, 1), stores.map(|(path, store)| list.probe(path, store.width)).collect())
         };
         let pins = Self {
             stages: rtl.probes.iter().map(stage).collect(),
+            switches: rtl.switch_probe.map(|path| list.probe(path, 1)),
             resetn: list.port(true, "aresetn", 1),
             source: list.stream(true, design.config.bus_width, program.total_width(&program.metadata_in)),
             sink: list.stream(false, design.config.bus_width, program.total_width(&program.metadata_out)),

@@ -15,6 +15,7 @@ mod p4;
 mod packets;
 mod parser;
 mod parser_cosim;
+mod programmable;
 mod random_bir;
 mod random_parser;
 mod random_programs;

@@ -10,6 +10,8 @@ const LAYOUTS: [&[u32]; 6] = [&[8], &[4, 4], &[1, 7, 8], &[4, 12], &[16, 3, 5], 
 const METADATA: [(&str, u32); 3] = [("meta.flag", 1), ("meta.small", 4), ("meta.large", 8)];
 const GLOBALS: [(&str, u32); 2] = [("count", 2), ("saved", 8)];
 
+const CHECK: &str = "if (std.parser_error == error.NoError) { std.egress_spec = 1; }";
+
 pub struct Design {
     /// The text of random.p4.
     pub program: String,
@@ -30,6 +32,23 @@ pub fn design(seed: u64) -> Design {
         writeln!(config, "window-bytes: {}", rng.u32(8..24)).unwrap();
     }
     Design { program, config: config + &hardware(&mut rng) }
+}
+
+/// A program whose programmable build has a slot or a store for all but one header of each [`descendant`].
+pub fn ancestor() -> String {
+    let headers = ["h0", "h1", "h2", "h3", "tags[0]", "tags[1]", "tags[2]"];
+    let extracts: String = headers.map(|name| format!("packet.extract(hdr.{name}); ")).concat();
+    let rest = "meta.flag = 1; meta.small = 2; meta.large = 3; transition select(hdr.tags[2].f0) { 0: s1; _: accept; } }
+        state s1 { packet.extract(hdr.option, 8); packet.extract(hdr.padding, 8); transition accept; }";
+    source(&LAYOUTS[..4], &format!("state s0 {{ {extracts}{rest}\n"), CHECK)
+}
+
+/// It assigns no header, and has no value set.
+pub fn descendant(seed: u64) -> String {
+    let mut generator = Generator::with_layouts(Rng::with_seed(seed), LAYOUTS[..5].to_vec());
+    generator.is_loadable = true;
+    let states: String = (0..generator.states).map(|index| generator.state(index)).collect();
+    source(&generator.layouts, &states, CHECK)
 }
 
 pub fn packet(rng: &mut Rng) -> Vec<u8> {
@@ -109,6 +128,7 @@ struct Generator {
     recent: Fields,
     fields: Fields,
     states: usize,
+    is_loadable: bool,
 }
 
 fn fields(header: &str, layout: &[u32]) -> Fields {
@@ -122,48 +142,21 @@ fn variables() -> Fields {
 impl Generator {
     fn new(mut rng: Rng) -> Self {
         let layouts: Vec<_> = (0..rng.usize(2..6)).map(|_| pick(&mut rng, &LAYOUTS)).collect();
+        Self::with_layouts(rng, layouts)
+    }
+
+    fn with_layouts(mut rng: Rng, layouts: Vec<&'static [u32]>) -> Self {
         let all = layouts
             .iter()
             .enumerate()
             .flat_map(|(index, layout)| fields(&format!("hdr.h{index}"), layout))
             .collect();
-        Self { states: rng.usize(2..7), rng, layouts, recent: variables(), fields: all }
+        Self { states: rng.usize(2..7), rng, layouts, recent: variables(), fields: all, is_loadable: false }
     }
 
     fn program(&mut self) -> String {
-        let (mut types, mut members) = (String::new(), String::new());
-        for (index, layout) in self.layouts.iter().enumerate() {
-            let fields: String =
-                layout.iter().enumerate().map(|(at, width)| format!("bit<{width}> f{at}; ")).collect();
-            writeln!(types, "header h{index}_t {{ {fields}}}").unwrap();
-            write!(members, "h{index}_t h{index}; ").unwrap();
-        }
         let states: String = (0..self.states).map(|index| self.state(index)).collect();
-        let check =
-            pick(&mut self.rng, &["", "if (std.parser_error == error.NoError) { std.egress_spec = 1; }"]);
-        format!(
-            "#include <core.p4>
-#include <v1model.p4>
-{types}header tag_t {{ bit<4> f0; bit<4> f1; }}
-header option_t {{ bit<8> kind; varbit<24> data; }}
-header padding_t {{ varbit<16> data; }}
-struct headers_t {{ {members}tag_t[3] tags; option_t option; padding_t padding; }}
-struct metadata_t {{ bit<1> flag; bit<4> small; bit<8> large; }}
-parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
-    bit<2> count = 0;
-    bit<8> saved = 0;
-    value_set<bit<8>>(2) known;
-    state start {{ transition s0; }}
-{states}}}
-control Checksum(inout headers_t hdr, inout metadata_t meta) {{ apply {{}} }}
-control Forward(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
-    apply {{ {check} }}
-}}
-control Nothing(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{ apply {{}} }}
-control Deparse(packet_out packet, in headers_t hdr) {{ apply {{ packet.emit(hdr); }} }}
-V1Switch(Parse(), Checksum(), Forward(), Nothing(), Checksum(), Deparse()) main;
-"
-        )
+        source(&self.layouts, &states, pick(&mut self.rng, &["", CHECK]))
     }
 
     fn state(&mut self, index: usize) -> String {
@@ -192,6 +185,7 @@ V1Switch(Parse(), Checksum(), Forward(), Nothing(), Checksum(), Deparse()) main;
         let header = self.rng.usize(..self.layouts.len());
         match self.rng.u8(..20) {
             0..6 => self.extract(),
+            11 | 17 if self.is_loadable => self.extract(),
             6..11 => self.assignment(&variables()),
             11 => self.assignment(&self.fields.clone()),
             12 => format!("packet.extract(hdr.option, {});", self.length()),
@@ -292,7 +286,7 @@ V1Switch(Parse(), Checksum(), Forward(), Nothing(), Checksum(), Deparse()) main;
         for _ in 0..self.rng.u8(1..5) {
             let patterns: Vec<String> = keys.iter().map(|&(_, width)| self.pattern(width)).collect();
             let case = match keys[..] {
-                [(_, 8)] if self.rng.u8(..8) == 0 => "known".into(),
+                [(_, 8)] if !self.is_loadable && self.rng.u8(..8) == 0 => "known".into(),
                 [_] => patterns.concat(),
                 _ => format!("({})", patterns.join(", ")),
             };
@@ -303,4 +297,37 @@ V1Switch(Parse(), Checksum(), Forward(), Nothing(), Checksum(), Deparse()) main;
         }
         text + "        }"
     }
+}
+
+fn source(layouts: &[&[u32]], states: &str, check: &str) -> String {
+    let (mut types, mut members) = (String::new(), String::new());
+    for (index, layout) in layouts.iter().enumerate() {
+        let fields: String =
+            layout.iter().enumerate().map(|(at, width)| format!("bit<{width}> f{at}; ")).collect();
+        writeln!(types, "header h{index}_t {{ {fields}}}").unwrap();
+        write!(members, "h{index}_t h{index}; ").unwrap();
+    }
+    format!(
+        "#include <core.p4>
+#include <v1model.p4>
+{types}header tag_t {{ bit<4> f0; bit<4> f1; }}
+header option_t {{ bit<8> kind; varbit<24> data; }}
+header padding_t {{ varbit<16> data; }}
+struct headers_t {{ {members}tag_t[3] tags; option_t option; padding_t padding; }}
+struct metadata_t {{ bit<1> flag; bit<4> small; bit<8> large; }}
+parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
+    bit<2> count = 0;
+    bit<8> saved = 0;
+    value_set<bit<8>>(2) known;
+    state start {{ transition s0; }}
+{states}}}
+control Checksum(inout headers_t hdr, inout metadata_t meta) {{ apply {{}} }}
+control Forward(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{
+    apply {{ {check} }}
+}}
+control Nothing(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {{ apply {{}} }}
+control Deparse(packet_out packet, in headers_t hdr) {{ apply {{ packet.emit(hdr); }} }}
+V1Switch(Parse(), Checksum(), Forward(), Nothing(), Checksum(), Deparse()) main;
+"
+    )
 }

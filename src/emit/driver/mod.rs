@@ -32,6 +32,8 @@ const RUNTIME: [&str; 10] = [
     include_str!("../../../templates/driver/runtime/operations.h"),
 ];
 
+const PARSER_RUNTIME: &str = include_str!("../../../templates/driver/runtime/parser.h");
+
 struct View<'a> {
     top: &'a str,
     guard: String,
@@ -75,7 +77,9 @@ struct Generator<'a> {
 }
 
 pub fn files(design: &Design<'_>, map: &RegisterMap, build_id: u32) -> Result<[File; 4]> {
-    let (top, runtime) = (&design.config.top, RUNTIME.join("\n"));
+    let parts: Vec<&str> =
+        RUNTIME.iter().copied().chain(design.programmable.map(|_| PARSER_RUNTIME)).collect();
+    let (top, runtime) = (&design.config.top, parts.join("\n"));
     let common = Common { statistics: Statistic::ALL.map(Statistic::name) }.render()?;
     let driver = &Generator::new(design, map, build_id, [&runtime, &common]).generate();
     if driver.storage_words >= u64::from(u32::MAX) {
@@ -190,7 +194,7 @@ impl<'a> Generator<'a> {
             .collect();
         let tables = self.array("birhw_table_t *const", &format!("{top}_tables"), rows);
         let callbacks = ["birhw_read32_t read32", "birhw_write32_t write32", "void *context"];
-        let functions = vec![
+        let mut functions = vec![
             self.function(
                 &open,
                 &callbacks,
@@ -200,6 +204,14 @@ impl<'a> Generator<'a> {
             .says("Checks the build id and reads every table back. Traffic may be flowing."),
             self.function(&statistics, &["birhw_statistics_t *statistics"], "read_statistics", "statistics"),
         ];
+        if self.design.programmable.is_some() {
+            let name = self.names.fresh(&format!("{top}_load_parser"));
+            let arguments = format!("{}, image", self.memory(self.design.memory(MemoryKind::Parser)));
+            functions.push(
+                self.function(&name, &["const char *image"], "replace_parser", &arguments)
+                    .says("Takes the text from `birhw emit --as parser-image`. Traffic may be flowing."),
+            );
+        }
         self.view.sections.insert(0, Section { title: "The core".into(), functions, ..Section::default() });
         self.view
     }

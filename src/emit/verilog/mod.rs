@@ -6,6 +6,7 @@ mod manager;
 mod memory;
 mod netlist;
 mod parser;
+mod programmable;
 mod syntax;
 mod top;
 mod user;
@@ -19,6 +20,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use askama::Template;
 
 pub use parser::stage_wire;
+pub use programmable::SWITCH_WIRE;
 
 use super::names::{Names, comment};
 use crate::control::{Image, RegisterMap};
@@ -155,7 +157,10 @@ impl<'a> Generator<'a> {
             units.push((name.clone(), self.register(name, id)?));
         }
         units.extend(self.user_modules());
-        units.extend(self.parser()?);
+        match design.programmable {
+            Some(programmable) => units.push(self.programmable_parser(programmable)?),
+            None => units.extend(self.parser()?),
+        }
         let summary = match design.manager {
             Some(_) => "Ingress: from the parser's results to the jobs of the traffic manager.",
             None => "Ingress and egress: from the parser's results to the deparser's plan.",
@@ -183,12 +188,14 @@ fn signal_names(design: &Design<'_>) -> BTreeMap<Signal, String> {
         let outputs = module.netlist.outputs.iter().map(|&(signal, _)| signal);
         module.netlist.inputs().into_keys().chain(outputs)
     });
+    let stores = design.machine().hardware.stores.ids().map(Signal::Store);
+    let ports = ports.chain(stores).chain(design.parser_inputs.keys().copied());
     let (own, fixed): (BTreeSet<Signal>, BTreeSet<Signal>) =
         ports.chain([Signal::Window, Signal::User]).partition(|signal| signal.is_named_by_program());
     let mut names = Names::with(["valid"]);
     fixed
         .into_iter()
         .chain(own)
-        .map(|signal| (signal, names.fresh(&signal.name(design.program, design.tcam))))
+        .map(|signal| (signal, names.fresh(&signal.name(design.program, design.machine()))))
         .collect()
 }

@@ -30,15 +30,29 @@ pub fn stage_wire(stage: usize, signal: &str) -> String {
 impl Generator<'_> {
     pub(super) fn parser_interface(&self) -> Interface {
         let (design, width) = (self.design, 8 * self.design.window.bytes);
-        let mut inputs = design.stages[0].netlist.inputs();
+        let mut inputs = design.parser_inputs.clone();
         inputs.insert(Signal::Window, Demand { width, range: BitRange::whole(width) });
         Interface {
             module: self.module("parser"),
             request: super::top::REQUEST,
             inputs,
             outputs: design.match_action.netlist.inputs(),
-            has_host: design.stages.iter().any(|stage| self.has_host(stage, Role::Pipeline)),
+            has_host: design.programmable.is_some()
+                || design.stages.iter().any(|stage| self.has_host(stage, Role::Pipeline)),
         }
+    }
+
+    pub(super) fn parser_ports(&self, own: &Interface) -> Ports {
+        let mut ports = Ports::clocked();
+        ports.gap().input("", "in_valid");
+        for (&signal, demand) in &own.inputs {
+            ports.input(syntax::partial_dimension(demand.range, demand.width), self.wire("in", signal));
+        }
+        ports.gap().output("", "out_valid");
+        for (&signal, demand) in &own.outputs {
+            ports.output(syntax::partial_dimension(demand.range, demand.width), self.wire("out", signal));
+        }
+        ports
     }
 
     pub(super) fn parser(&self) -> askama::Result<Vec<Unit>> {
@@ -76,16 +90,10 @@ impl Generator<'_> {
                     .map(|&store| self.wire(&name, store)),
             );
         }
-        let mut ports = Ports::clocked();
-        ports.gap().input("", "in_valid");
-        for (&signal, demand) in &own.inputs {
-            ports.input(syntax::partial_dimension(demand.range, demand.width), self.wire("in", signal));
-        }
-        ports.gap().output("", "out_valid");
+        let mut ports = self.parser_ports(&own);
         let last = format!("stage{}", stages.len() - 1);
         let mut outputs = vec![("out_valid".into(), format!("{last}_valid"))];
         for (&signal, &demand) in &own.outputs {
-            ports.output(syntax::partial_dimension(demand.range, demand.width), self.wire("out", signal));
             outputs.push((self.wire("out", signal), source(&last, cycle, signal, demand)));
         }
         if own.has_host {

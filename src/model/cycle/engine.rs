@@ -25,7 +25,7 @@ impl Engine<'_> {
 
     /// None for a packet over the MTU.
     pub fn parse(&mut self, arrival: &Arrival) -> Option<(Frame, Run)> {
-        let (tcam, mut frame) = (self.design.tcam, arrival.frame.clone());
+        let (tcam, mut frame) = (self.design.machine(), arrival.frame.clone());
         self.parsed += 1;
         if self.interpreter.is_over_mtu(&frame) {
             self.count(Statistic::OverMtu);
@@ -33,7 +33,7 @@ impl Engine<'_> {
         }
         self.interpreter.stamp(&mut frame, self.now);
         let run = machine::run(
-            tcam,
+            self.interpreter.loaded.as_deref().unwrap_or(tcam),
             self.interpreter.limits.window_bytes,
             &self.interpreter.state,
             &frame.data,

@@ -160,8 +160,8 @@ impl<'d> CycleModel<'d> {
     /// For each TCAM stage, the packet that it has just finished.
     pub fn stages(&self) -> impl Iterator<Item = Option<&Parsing>> {
         let mut ends = 0;
-        self.engine.design.stages.iter().map(move |stage| {
-            ends += u64::from(stage.schedule.latency);
+        self.engine.design.stage_latencies().map(move |latency| {
+            ends += u64::from(latency);
             self.state.parsing.iter().find(|parsing| parsing.started + ends == self.engine.now)
         })
     }

@@ -49,7 +49,7 @@ impl Interpreter<'_> {
     }
 
     fn run_parser(&mut self, frame: &mut Frame) -> Result<ParseEnd, Fault> {
-        if let Some(tcam) = self.machine {
+        if let Some(tcam) = self.loaded.as_deref().or(self.machine) {
             let run = machine::run(tcam, self.limits.window_bytes, &self.state, &frame.data, &frame.vars);
             run.apply(self.program, tcam, frame);
             return run.fault.map_or(Ok(ParseEnd::Accept), Err);
@@ -212,9 +212,21 @@ impl Interpreter<'_> {
         }
     }
 
+    /// The deparser's headers, with the floating ones in their places.
+    fn emitted(&self, frame: &Frame) -> impl Iterator<Item = HeaderId> {
+        let program = self.program;
+        (0..=program.deparser.len()).flat_map(move |position| {
+            let is_here = move |floating: &&crate::ir::Floating| {
+                frame.vars[floating.place].saturating_u32() as usize == position
+            };
+            let floating = program.floating.iter().filter(is_here).map(|floating| floating.header);
+            floating.chain(program.deparser.get(position).copied())
+        })
+    }
+
     pub fn deparse(&self, frame: &Frame) -> Vec<u8> {
         let mut writer = BitWriter::with_capacity(frame.data.len() + 32);
-        let headers = self.program.deparser.iter().map(|&header| &self.program.headers[header]);
+        let headers = self.emitted(frame).map(|header| &self.program.headers[header]);
         for header in headers.filter(|header| !frame.vars[header.valid].is_zero()) {
             for &field in &header.fields {
                 let value = &frame.vars[field];

@@ -30,6 +30,8 @@ pub struct Interpreter<'a> {
     pub modules: IdVec<ModuleId, Behaviour>,
     /// The parser of a program that was written in Cairn IR, and so has none of its own.
     machine: Option<&'a TcamProgram>,
+    /// The parser that has been loaded in place of the program's.
+    pub loaded: Option<std::rc::Rc<TcamProgram>>,
     zeros: IdVec<VarId, Bits>,
     back_edges: BTreeSet<(BlockId, BlockId)>,
 }
@@ -80,6 +82,7 @@ impl<'a> Interpreter<'a> {
             trace: None,
             modules: IdVec::default(),
             machine: None,
+            loaded: None,
             zeros: program.vars.map(|var| Bits::zero(var.width)),
             back_edges: program.parser.walk().back_edges,
         }

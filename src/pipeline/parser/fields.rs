@@ -73,6 +73,10 @@ impl Parser<'_> {
             }
             vars[program.headers[header].valid] = valid.or(vars[program.headers[header].valid]);
             headers.insert(header, parsed);
+            if let Some(floating) = program.floating.iter().find(|floating| floating.header == header) {
+                vars[floating.place] =
+                    builder.input(Signal::SlotPlace(slot), program.vars[floating.place].width);
+            }
         }
         for output in &tcam.outputs {
             vars[output.var] =

@@ -1,11 +1,15 @@
 //! The TCAM parser as hardware: one netlist a stage, with the data stores as its registers.
 
 mod accesses;
+mod destinations;
 mod fields;
+mod programmable;
 mod reach;
 mod stage;
 
+pub use destinations::destinations;
 pub use fields::{Parsed, ParsedHeader};
+pub use programmable::{Entry, STAGE_CYCLES};
 pub use reach::{Reach, sums};
 
 use super::Signal;

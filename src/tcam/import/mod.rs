@@ -211,7 +211,8 @@ impl RuleReader<'_> {
     fn extract(&mut self, name: &str, start: Expr, length: Expr) -> Action {
         let name = name.replace(char::is_control, " ");
         let known = self.slots.find(|slot| slot.name == name);
-        let slot = known.unwrap_or_else(|| self.slots.push(Slot { name, header: None, max_bits: 0 }));
+        let slot =
+            known.unwrap_or_else(|| self.slots.push(Slot { name, header: None, max_bits: 0, run: None }));
         let longest = upper_bound(&length).min(u64::from(LONGEST_PACKET) * 8) as u32;
         self.slots[slot].max_bits = self.slots[slot].max_bits.max(longest);
         Action::Extract { slot, start, length }

@@ -1,0 +1,52 @@
+//! parser-machine.json: what `emit --as parser-image` has to know of a build.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::File;
+use crate::diag::{Diagnostic, Result};
+use crate::tcam::Machine;
+
+const FILE: &str = "parser-machine.json";
+/// It changes with the meaning of the machine's words.
+const FORMAT: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Build {
+    format: u64,
+    pub build_id: u32,
+    pub machine: Machine,
+    /// A parser for an edited machine would load, and then parse wrongly.
+    digest: String,
+}
+
+fn digest(build_id: u32, machine: &Machine) -> String {
+    hex::encode(Sha256::digest(serde_json::json!([build_id, machine]).to_string()))
+}
+
+impl Build {
+    pub(super) fn file(machine: &Machine, build_id: u32) -> File {
+        let build =
+            Self { format: FORMAT, build_id, machine: machine.clone(), digest: digest(build_id, machine) };
+        File::new(FILE, format!("{:#}\n", serde_json::json!(build)))
+    }
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(FILE);
+        let text = std::fs::read_to_string(&path).map_err(|error| {
+            Diagnostic::new(format!("cannot read {}: {error}", path.display()))
+                .note("`gen` writes it for a core with `parser.mode: programmable`")
+        })?;
+        let is_sound =
+            |build: &Self| build.format == FORMAT && build.digest == digest(build.build_id, &build.machine);
+        serde_json::from_str(&text).ok().filter(is_sound).ok_or_else(|| {
+            Diagnostic::new(format!(
+                "{} has been changed, or is from another version of birhw",
+                path.display()
+            ))
+            .into()
+        })
+    }
+}
