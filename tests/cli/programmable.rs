@@ -183,7 +183,7 @@ fn one_build_runs_a_hundred_random_parsers_in_turn() {
             .map(|_| format!("packet {} {}\n", rng.u8(..4), hex::encode(random_parser::packet(&mut rng))))
             .collect()
     };
-    sandbox.write("few.stf", packets(200)).write("many.stf", packets(PARSERS * 500));
+    sandbox.write("few.stf", packets(200)).write("many.stf", packets(PARSERS * 900));
 
     let mut images: Vec<String> = Vec::new();
     for seed in 0..1000 {
