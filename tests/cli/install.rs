@@ -2,12 +2,14 @@
 
 use crate::support::{Sandbox, repository};
 
-fn examples() -> Vec<String> {
+pub fn examples() -> Vec<String> {
     let folders = std::fs::read_dir(repository("configs")).unwrap().map(|entry| entry.unwrap().path());
-    folders
+    let mut names: Vec<String> = folders
         .filter(|folder| folder.join("fpga.yaml").is_file())
         .map(|folder| folder.file_name().unwrap().to_str().unwrap().into())
-        .collect()
+        .collect();
+    names.sort();
+    names
 }
 
 #[test]

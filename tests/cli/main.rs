@@ -10,6 +10,7 @@ mod generate;
 mod install;
 mod magellan;
 mod magellan_language;
+mod mutations;
 mod names;
 mod p4;
 mod packets;

@@ -1,7 +1,7 @@
 //! The RTL in other tools, and random programs in the RTL.
 
 use crate::random_programs::program;
-use crate::support::{Sandbox, repository};
+use crate::support::{Sandbox, repository, seeds};
 
 /// Verilator's lint with every warning, and pyslang, which is as strict as a vendor's front end.
 pub fn lint(sandbox: &Sandbox, folder: &str) {
@@ -55,12 +55,8 @@ fn two_cores_can_share_a_design() {
         .succeeds();
 }
 
-fn random_programs_match(seeds: std::ops::Range<u64>, copies_packets: bool) {
-    let seeds = std::env::var("BIRHW_SEEDS")
-        .ok()
-        .and_then(|text| text.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap()))
-        .unwrap_or(seeds);
-    for seed in seeds {
+fn random_programs_match(usual: std::ops::Range<u64>, copies_packets: bool) {
+    for seed in seeds(usual) {
         let sandbox = Sandbox::new();
         let (width, clock) = ([64, 512, 128][seed as usize % 3], [100, 250, 400, 250][seed as usize % 4]);
         let settings =
