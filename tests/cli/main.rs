@@ -20,6 +20,7 @@ mod programmable;
 mod random_bir;
 mod random_parser;
 mod random_programs;
+mod registers;
 mod rtl;
 mod stf;
 mod support;
