@@ -23,20 +23,20 @@ module birhw_host_port #(
 
   localparam int DATA_BITS = birhw_pkg::DATA_BITS;
 
-  logic             selected;
+  logic             is_other;  // this way round, it is the reset of `selected_word`
   logic             was_busy;
   logic [WIDTH-1:0] selected_word;
 
   always_ff @(posedge aclk) begin
-    selected      <= 32'(host.memory) == NUMBER && 32'(host.index) < DEPTH;
-    write         <= aresetn && selected && host.write;
+    is_other      <= 32'(host.memory) != NUMBER || 32'(host.index) >= DEPTH;
+    write         <= aresetn && !is_other && host.write;
     was_busy      <= busy;
-    selected_word <= selected ? word : '0;
+    selected_word <= is_other ? '0 : word;
   end
 
   assign address = ADDRESS_BITS'(host.index);
   assign data    = WIDTH'(host.data);
-  assign answer  = {selected, was_busy, pause, DATA_BITS'(selected_word)};
+  assign answer  = {!is_other, was_busy, pause, DATA_BITS'(selected_word)};
 
   wire unused = &{1'b0, host};
 

@@ -7,12 +7,15 @@ use crate::diag::Result;
 use crate::pipeline::Design;
 use crate::pipeline::netlist::Family;
 
+const MANY_WORDS: u64 = 2048;
+
 #[derive(Template)]
 #[template(path = "synth/yosys.ys", escape = "none")]
 struct Yosys<'a> {
     top: &'a str,
     files: &'a [String],
     family: Family,
+    has_large_memories: bool,
 }
 
 #[derive(Template)]
@@ -40,9 +43,14 @@ struct FuseSoc<'a> {
 pub fn files(design: &Design<'_>, files: &[String]) -> Result<[File; 4]> {
     let (config, top) = (design.config, &design.config.top);
     let part = config.part.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+    let has_large_memories =
+        design.memories.values().map(|memory| u64::from(memory.depth)).sum::<u64>() > MANY_WORDS;
     Ok([
         File::new(format!("{top}.core"), FuseSoc { top, files }.render()?),
-        File::new("synth/yosys.ys", Yosys { top, files, family: Family::of_part(&config.part) }.render()?),
+        File::new(
+            "synth/yosys.ys",
+            Yosys { top, files, family: Family::of_part(&config.part), has_large_memories }.render()?,
+        ),
         File::new("synth/vivado.tcl", Vivado { top, files, part }.render()?),
         File::new(format!("synth/{top}.xdc"), Constraints { period: 1000.0 / config.clock_mhz }.render()?),
     ])

@@ -51,5 +51,11 @@ fn a_long_update_spaces_the_packets_and_names_its_line() {
     let outcome = hammer("(value * value + value + 12345) % 1000003", |value| {
         value.wrapping_mul(value).wrapping_add(value).wrapping_add(12345) % 1_000_003
     });
-    assert!(!outcome.says("limits the core to one packet every").says("count.p4:14").stdout.contains("\n0 refused"));
+    assert!(
+        !outcome
+            .says("limits the core to one packet every")
+            .says("count.p4:14")
+            .stdout
+            .contains("\n0 refused")
+    );
 }

@@ -22,6 +22,8 @@ const LEAST_WAY_DEPTH: u64 = 32;
 pub const MIX_WIDTH: u32 = 32;
 /// An LPM table this small is cheaper as a TCAM than as a tree.
 const SMALL_LPM: u32 = 32;
+/// A larger tree has its small levels in block RAM too, so that its logic stays within bounds.
+const LARGE_LPM: u32 = 4096;
 /// A TCAM this small goes in distributed RAM.
 const SMALL_TCAM: u32 = 128;
 /// A TCAM's planes hold a bit for each entry in each row, so it cannot grow as other tables do.
@@ -387,7 +389,18 @@ impl Allocator<'_> {
             let width = fan_out * (key_width + payload_width);
             let memory = match levels.len() {
                 0 => self.flip_flops("root", width, 1),
-                level => self.ram(&format!("level{level}"), width, depth),
+                level => {
+                    // Block RAMs of other depths are joined by multiplexers as wide as a node.
+                    let words = if depth > 1024 { depth.next_power_of_two() } else { depth };
+                    let style = self.style.or((table.size > LARGE_LPM).then_some(MemoryStyle::Block));
+                    self.add(
+                        &format!("level{level}"),
+                        width,
+                        words,
+                        Style::choose(style, depth),
+                        MemoryKind::Table,
+                    )
+                }
             };
             levels.push(Level { memory, nodes: depth, fan_out, payload_width });
         }
