@@ -116,7 +116,7 @@ pub fn divide(left: &Expr, right: &Expr) -> Expr {
     match power_of_two(right) {
         Some(power) => shift_right(left, &Expr::number(32, power), false),
         // A divisor of zero gives all ones, at the full width.
-        None if right.as_constant().is_none() => left.binary(BinaryOp::Div, right),
+        None if right.as_constant().is_none_or(Bits::is_zero) => left.binary(BinaryOp::Div, right),
         None => {
             let (dividend, divisor) = narrow_pair(left, right);
             dividend.binary(BinaryOp::Div, &divisor).resize(left.width())
@@ -204,6 +204,7 @@ mod tests {
             agrees(signed, |a, _| resize(a, 7, signed).slice(3, 4), |a, _| Some(a >> 3));
         }
         agrees(false, divide, i32::checked_div);
+        agrees(false, |a, b| divide(&a.resize(2).resize(4), b), |a, b| (a & 3).checked_div(b).or(Some(15)));
         agrees(false, remainder, i32::checked_rem);
         agrees(false, |a, b| less_than(&a.resize(2).resize(4), b, false), |a, b| Some((a & 3 < b).into()));
         agrees(false, |a, b| remainder(&a.resize(2), b), |a, b| (a & 3).checked_rem(b));

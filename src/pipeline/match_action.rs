@@ -256,7 +256,8 @@ impl<'a, 'p> Converter<'a, 'p> {
     /// The accesses to a table that packets change are made in the program's order.
     fn access(&mut self, table: TableId, span: Span) -> (MemoryId, u32) {
         self.accesses += 1;
-        (self.describe_memory(MemoryKind::Learned(table), span), self.accesses)
+        self.builder.describe(super::short_name(&self.program.tables[table].name), span);
+        (super::state_memory(self.memories, MemoryKind::Learned(table)), self.accesses)
     }
 
     fn search(&mut self, table: TableId, key: Wire<'a>, span: Span) -> Answer<'a> {

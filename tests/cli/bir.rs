@@ -144,6 +144,7 @@ fn operators_bind_as_in_c_and_nothing_wraps_before_it_is_assigned() {
         ("-a >> 4", -13),
         ("~b == -4", 1),
         ("a / (b - 3)", -1),
+        ("a / $offset$", -1),
         ("a % (b - 3)", 200),
         ("1 << b - 4", 0),
         ("b++ * 010 + 0XAu + 0b1", 43),
