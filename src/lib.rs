@@ -1,7 +1,5 @@
 //! birhw compiles packet-processing programs to synthesizable SystemVerilog.
 
-#![allow(dead_code, unused_imports)]
-
 // A module imports only from those above it.
 mod bits;
 
