@@ -1,6 +1,5 @@
 //! Unsigned values of any fixed width. All arithmetic wraps at that width.
 
-use std::cmp::Ordering;
 use std::fmt;
 
 use num_bigint::BigUint;
@@ -345,12 +344,6 @@ impl Bits {
 
     pub fn shr(&self, amount: u32) -> Self {
         self.slice(amount, self.width)
-    }
-
-    /// Compares the values, whatever the widths.
-    pub fn compare(&self, other: &Self) -> Ordering {
-        let width = self.width.max(other.width);
-        self.resize(width).cmp(&other.resize(width))
     }
 }
 

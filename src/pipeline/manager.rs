@@ -56,8 +56,6 @@ pub struct Loopback {
     /// A packet is let in only if this many beats are free, so that it never has to wait.
     pub reserve: u32,
     pub depth: u32,
-    /// Of the number of passes, above the variables.
-    pub user_width: u32,
 }
 
 impl Manager {
@@ -153,11 +151,7 @@ pub(super) fn build(parts: &Parts<'_>, manager: &TrafficManager) -> Result<(Netl
         let reserve = (config.mtu.max(parts.parser.window_bytes) + deparser.most_growth)
             .div_ceil(parts.parser.bus_bytes)
             + 1;
-        Loopback {
-            reserve,
-            depth: (reserve * 3 / 2 + CREDIT_LOOP).next_power_of_two(),
-            user_width: plan.reentry_width(),
-        }
+        Loopback { reserve, depth: (reserve * 3 / 2 + CREDIT_LOOP).next_power_of_two() }
     });
     let settings = &config.traffic_manager;
     let manager = Manager {

@@ -15,7 +15,9 @@ use std::collections::BTreeMap;
 pub use deparser::{Deparser, Realign};
 pub use manager::{Loopback, Manager};
 pub use memory::*;
-pub use parser::{Entry, LENGTH_WIDTH, STAGE_CYCLES, TAIL_SUM_WIDTH, TIME_WIDTH, destinations};
+#[cfg(test)]
+pub use parser::TAIL_SUM_WIDTH;
+pub use parser::{Entry, LENGTH_WIDTH, STAGE_CYCLES, TIME_WIDTH, destinations};
 pub use signal::{Signal, Statistic};
 
 use match_action::Converter;
@@ -40,7 +42,6 @@ pub struct Design<'p> {
     pub tcam: &'p TcamProgram,
     pub programmable: Option<&'p Programmable>,
     pub config: &'p Config,
-    pub timing: Timing,
     pub memories: IdVec<MemoryId, Memory>,
     pub tables: Tables,
     pub window: Window,
@@ -193,7 +194,6 @@ impl<'p> Design<'p> {
             tcam,
             programmable,
             config,
-            timing,
             memories,
             tables,
             window,

@@ -47,8 +47,7 @@ pub enum Signal {
     CloneJob,
     MainJob,
     Jobs,
-    /// What a job carries from ingress to egress, and its parts.
-    Descriptor,
+    /// What a job carries from ingress to egress.
     Var(VarId),
     Passes,
     Resubmitted,

@@ -11,7 +11,7 @@ mod user_module;
 mod verilated;
 mod verilator;
 
-pub use pins::{Pin, Pins};
+pub use pins::Pin;
 pub use simulation::Simulation;
 pub use synthesis::{Routed, place_and_route, synthesize};
 pub use usage::Usage;

@@ -1,15 +1,13 @@
 //! Headers, stacks of them and metadata, and the references to their fields.
 
-use std::cell::RefCell;
-
 use num_traits::ToPrimitive;
 
 use super::Reader;
 use crate::bits::width_for;
-use crate::config::yaml::{Node, Value};
+use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Result, Span};
 use crate::frontend::pif::{
-    Kind, MAX_WIDTH, Names, Object, Operand, Report, Term, Token, Tokens, parse_expression,
+    MAX_WIDTH, Names, Object, Operand, Report, Term, Token, Tokens, parse_expression,
 };
 use crate::ir::{Field, Header, HeaderId, VarId, Varbit};
 

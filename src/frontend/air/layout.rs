@@ -1,7 +1,6 @@
 //! Joins a layout's processors into the IR's one segment, and gives `intrinsic_metadata` its meaning.
 
 use super::Reader;
-use crate::bits::Bits;
 use crate::config::Config;
 use crate::diag::{Diagnostic, Span};
 use crate::frontend::arithmetic::is_below;

@@ -11,7 +11,7 @@ use super::dot::{Edge, Graph};
 use super::headers::{Instance, Path};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
-use crate::diag::{Diagnostic, Span};
+use crate::diag::Diagnostic;
 use crate::frontend::pif::{Object, Operator, Scope, Term, Token, Writer};
 use crate::ir::{
     self, BlockId, Entry, EntryKey, Expr, HeaderId, Key, MatchKind, Op, Pattern, Table, TableId, TableRole,

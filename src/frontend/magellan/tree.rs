@@ -33,7 +33,6 @@ pub enum StateKind {
 }
 
 pub struct Function {
-    pub name: String,
     pub span: Span,
     /// The parameters come first. The others start as null, and the compiler's own have no name.
     pub locals: IdVec<LocalId, String>,

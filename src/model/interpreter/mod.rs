@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use state::{State, StoredEntry};
-pub use switch::{AfterEgress, AfterIngress, Destination, Replica};
+pub use switch::{AfterEgress, Destination, Replica};
 
 use crate::bits::Bits;
 use crate::control::Update;

@@ -91,11 +91,6 @@ impl Schedule {
         let spaced_by = spaced_by.copied();
         Self { slots: scheduler.slots, latency, settles, accesses: scheduler.accesses, spacing, spaced_by }
     }
-
-    /// The node that settles latest in its cycle.
-    pub fn slowest(&self) -> Option<(NodeId, Picoseconds)> {
-        self.slots.iter().map(|(id, slot)| (id, slot.settles)).max_by_key(|&(_, settles)| settles)
-    }
 }
 
 impl Scheduler<'_> {

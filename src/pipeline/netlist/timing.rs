@@ -50,7 +50,6 @@ impl Family {
 pub struct Timing {
     /// What a clock period leaves for logic, after a register's own delays.
     pub budget: Picoseconds,
-    pub register: Picoseconds,
     pub lut: Picoseconds,
     lut_inputs: u32,
     carry_start: Picoseconds,
@@ -70,7 +69,7 @@ impl Timing {
             };
         let period = (1e6 / config.clock_mhz) as Picoseconds;
         let budget = period.saturating_sub(register).max(lut);
-        Self { budget, register, lut, lut_inputs, carry_start, carry_bit, block_ram, multiplier }
+        Self { budget, lut, lut_inputs, carry_start, carry_bit, block_ram, multiplier }
     }
 
     /// A tree of LUTs over this many inputs. A gate that leaves a LUT part empty shares it.

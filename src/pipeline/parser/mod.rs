@@ -8,7 +8,7 @@ mod reach;
 mod stage;
 
 pub use destinations::destinations;
-pub use fields::{Parsed, ParsedHeader};
+pub use fields::Parsed;
 pub use programmable::{Entry, STAGE_CYCLES};
 pub use reach::{Reach, sums};
 

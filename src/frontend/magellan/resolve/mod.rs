@@ -212,8 +212,8 @@ impl<'a> Resolver<'a> {
             }
         }
         let body = self.statements(&function.body);
-        let ast::Name { value: name, span } = function.name;
-        Function { name: name.into(), span, locals: std::mem::take(&mut self.locals), body }
+        let span = function.name.span;
+        Function { span, locals: std::mem::take(&mut self.locals), body }
     }
 
     fn local(&mut self, name: &'a str) -> LocalId {
