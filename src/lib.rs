@@ -1,4 +1,6 @@
 //! birhw compiles packet-processing programs to synthesizable SystemVerilog.
+//!
+//! [`generate`] writes a core, as `birhw gen` does. A [`Driver`] controls a running one over a [`Bus`].
 
 // A module imports only from those above it.
 mod bits;
@@ -40,6 +42,10 @@ mod host;
 pub mod cli;
 
 pub use host::*;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/control-plane.md")]
+mod manual {}
 
 #[cfg(test)]
 mod host_tests;

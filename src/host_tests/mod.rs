@@ -3,6 +3,7 @@
 
 mod drivers;
 mod externs;
+mod learning;
 mod memories;
 mod rig;
 mod rules;

@@ -6,6 +6,8 @@ mod cairn;
 mod captures;
 mod cosim;
 mod emit_p4;
+mod driver;
+mod full_tables;
 mod generate;
 mod install;
 mod magellan;

@@ -39,20 +39,20 @@ KEY(rules) {
     *(to_rule ? &rule->priority : &key->priority) = to_rule ? key->priority : rule->priority;
 }
 
-#define OPERATIONS(table)                                                                                \
+#define OPERATIONS(table)                                                                                     \
     static birhw_status_t table(structures_driver_t *driver, int operation, uint32_t *cursor, rule_t *rule) { \
-        structures_##table##_action_t action = structures_##table##_action_answer(rule->answer);         \
-        structures_##table##_key_t key;                                                                  \
-        birhw_status_t status;                                                                           \
-        move_##table(false, rule, &key);                                                                 \
-        if (operation == ADD) return structures_##table##_add(driver, &key, action);                     \
-        if (operation == MODIFY) return structures_##table##_modify(driver, &key, action);               \
-        if (operation == DELETE) return structures_##table##_delete(driver, &key);                       \
-        if (operation == CLEAR) return structures_##table##_clear(driver);                               \
-        status = structures_##table##_next(driver, cursor, &key, &action);                               \
-        move_##table(true, rule, &key);                                                                  \
-        rule->answer = action.with.answer.number;                                                        \
-        return status;                                                                                   \
+        structures_##table##_action_t action = structures_##table##_action_answer(rule->answer);              \
+        structures_##table##_key_t key;                                                                       \
+        birhw_status_t status;                                                                                \
+        move_##table(false, rule, &key);                                                                      \
+        if (operation == ADD) return structures_##table##_add(driver, &key, action);                          \
+        if (operation == MODIFY) return structures_##table##_modify(driver, &key, action);                    \
+        if (operation == DELETE) return structures_##table##_delete(driver, &key);                            \
+        if (operation == CLEAR) return structures_##table##_clear(driver);                                    \
+        status = structures_##table##_next(driver, cursor, &key, &action);                                    \
+        move_##table(true, rule, &key);                                                                       \
+        rule->answer = action.with.answer.number;                                                             \
+        return status;                                                                                        \
     }
 
 OPERATIONS(narrow)

@@ -20,7 +20,7 @@ static uint32_t birhw_seek(birhw_host_t *host, const birhw_table_t *table, uint3
     return position < birhw_positions(table) ? position : BIRHW_NONE;
 }
 
-#define BIRHW_EACH_POSITION(position, host, table)                                 \
+#define BIRHW_EACH_POSITION(position, host, table)                               \
     for (uint32_t position = birhw_seek(host, table, 0); position != BIRHW_NONE; \
          position = birhw_seek(host, table, position + 1))
 
