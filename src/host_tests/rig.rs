@@ -52,22 +52,21 @@ impl Rig {
     }
 
     pub fn clock(&mut self) {
-        let (core, source, sink) =
-            (&mut self.core, |core: &Simulation| core.pins.source, |core: &Simulation| core.pins.sink);
+        let (source, sink, core) = (self.core.pins.source, self.core.pins.sink, &mut self.core);
         match self.waiting.front() {
             Some(packet) => core.offer(packet, true, 0, &Bits::zero(0)),
-            None => core.set(source(core).valid, false),
+            None => core.set(source.valid, false),
         }
         core.cycle();
-        if !core.is_high(source(core).ready) {
+        if !core.is_high(source.ready) {
             self.refused_cycles += usize::from(!self.waiting.is_empty());
         } else if let Some(packet) = self.waiting.pop_front() {
             self.taken += 1;
             self.waiting.extend(self.repeats.then_some(packet));
         }
-        if core.is_high(sink(core).valid) {
-            let length = core.get(sink(core).keep).count_ones() as usize;
-            self.sent.push((core.get(sink(core).port), core.lanes().take(length).collect()));
+        if core.is_high(sink.valid) {
+            let length = core.get(sink.keep).count_ones() as usize;
+            self.sent.push((core.get(sink.port), core.lanes().take(length).collect()));
         }
     }
 

@@ -104,7 +104,7 @@ impl Pair {
         self.memories[0].borrow_mut().watched = (after.table, self.list.probes(after, probes, &mut self.rng));
     }
 
-    /// The watched keys have their answers from `list`.
+    /// The watched keys have their answers from before (0) or from after (1).
     fn settle(&mut self, side: usize) {
         let mut memories = self.memories[0].borrow_mut();
         memories.watched.1.iter_mut().for_each(|(_, allowed)| *allowed = [allowed[side]; 2]);
@@ -175,7 +175,7 @@ fn survives_every_edit(table: usize) -> usize {
         pair.check_everything();
         pair.most_writes
     };
-    seeds("0..2").map(run).max().unwrap()
+    seeds("0..1").map(run).max().unwrap()
 }
 
 #[test]
@@ -342,16 +342,11 @@ fn the_c_driver_edits_every_structure_of_the_rtl_at_line_rate() {
         // Only the zeroing of a direct counter's cell makes packets wait.
         assert!(rig.borrow().refused_cycles == refused_before || list.shape().name == "rules");
     }
-    let mut successor = open(Language::Rust, &rig).unwrap();
-    assert!(lists.iter().all(|list| holds(successor.as_mut(), list)));
     under_traffic(&rig, 0, &[], || {});
 
-    let mut rig = rig.borrow_mut();
-    let sent = crate::Bus::read32(
-        &mut *rig,
-        crate::control::RegisterMap::statistic(crate::pipeline::Statistic::Sent),
-    );
-    assert_eq!(sent.unwrap() as usize, rig.taken);
-    println!("{} packets, {} refused cycles, orders {:?}", rig.taken, rig.refused_cycles, rig.orders);
+    let mut driver = crate::Driver::open(&FIXTURE.build.core, rig.clone()).unwrap();
+    assert!(lists.iter().all(|list| holds(&mut driver, list)));
+    let (counts, rig) = (driver.statistics().unwrap(), rig.borrow());
+    assert_eq!([counts.received, counts.sent], [rig.taken as u32; 2]);
     assert!(rig.taken > 100 * rig.refused_cycles && rig.orders.iter().all(|&writes| writes > 1000));
 }

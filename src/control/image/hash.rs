@@ -4,6 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::{Editor, Reader, joined};
 use crate::bits::Bits;
+use crate::diag::{Diagnostic, Result};
+use crate::id::IdVec;
 use crate::ir::{Entry, EntryKey};
 use crate::pipeline::MemoryId;
 use crate::pipeline::netlist::parity;
@@ -25,6 +27,31 @@ fn places<'a>(hash: &'a Hash, key: &Bits) -> impl Iterator<Item = Place> + use<'
     })
 }
 
+/// A free place, then the place of the key that can move there, and so on to a place of `key`.
+fn shortest_chain(
+    hash: &Hash,
+    key: &Bits,
+    is_free: impl Fn(Place) -> bool,
+    key_at: impl Fn(Place) -> Bits,
+) -> Option<Vec<Place>> {
+    let mut reached: Vec<(Place, Option<usize>)> = Vec::new();
+    let mut seen: FxHashSet<Place> = FxHashSet::default();
+    let (mut mover, mut from) = (key.clone(), None);
+    loop {
+        for place in places(hash, &mover) {
+            if is_free(place) {
+                let back = std::iter::successors(from, |&step: &usize| reached[step].1);
+                return Some([place].into_iter().chain(back.map(|step| reached[step].0)).collect());
+            }
+            if reached.len() < MAX_SEARCHED && seen.insert(place) {
+                reached.push((place, from));
+            }
+        }
+        let next = from.map_or(0, |last| last + 1);
+        (mover, from) = (key_at(reached.get(next)?.0), Some(next));
+    }
+}
+
 impl Reader<'_> {
     pub(super) fn key_at(&self, (memory, address): Place) -> Bits {
         self.store.read(memory, address).slice(self.layout.id_width, self.table.key_width())
@@ -39,43 +66,71 @@ impl Reader<'_> {
     pub(super) fn place_of(&self, hash: &Hash, key: &Bits) -> Option<Place> {
         places(hash, key).find(|&place| !self.store.is_empty(place.0, place.1) && self.key_at(place) == *key)
     }
-
-    /// A free place, then the place of the key that can move there, and so on to a place of `key`.
-    fn shortest_chain(&self, hash: &Hash, key: &Bits) -> Option<Vec<Place>> {
-        let mut reached: Vec<(Place, Option<usize>)> = Vec::new();
-        let mut seen: FxHashSet<Place> = FxHashSet::default();
-        let (mut mover, mut from) = (key.clone(), None);
-        loop {
-            for place in places(hash, &mover) {
-                if self.store.is_empty(place.0, place.1) {
-                    let back = std::iter::successors(from, |&step: &usize| reached[step].1);
-                    return Some([place].into_iter().chain(back.map(|step| reached[step].0)).collect());
-                }
-                if reached.len() < MAX_SEARCHED && seen.insert(place) {
-                    reached.push((place, from));
-                }
-            }
-            let next = from.map_or(0, |last| last + 1);
-            (mover, from) = (self.key_at(reached.get(next)?.0), Some(next));
-        }
-    }
 }
 
 impl Editor<'_> {
-    /// False if there is no place, and then nothing has changed.
-    pub(super) fn insert_hashed(&mut self, hash: &Hash, id: u32, entry: &Entry) -> bool {
+    fn chain(
+        &self,
+        hash: &Hash,
+        key: &Bits,
+        is_free: impl Fn(Place) -> bool,
+        key_at: impl Fn(Place) -> Bits,
+    ) -> Result<Vec<Place>> {
+        shortest_chain(hash, key, is_free, key_at).ok_or_else(|| {
+            let message =
+                format!("the hash memory of table `{}` has no place for this entry", self.table.name);
+            let note = "a larger `size` for it under `tables` in fpga.yaml gives it more";
+            Diagnostic::at(self.table.span, message).note(note).into()
+        })
+    }
+
+    fn hashed_word(&self, key: &Bits, id: u32) -> Bits {
+        Bits::ones(1).concat(key).concat(&Bits::new(self.layout.id_width, id))
+    }
+
+    /// Places the keys in plain arrays first, which are much faster to probe than the store.
+    pub(super) fn load_hash(&mut self, hash: &Hash, entries: &[(u32, &Entry)]) -> Result<()> {
+        let keys: Vec<Bits> = entries.iter().map(|(_, entry)| joined(&entry.key).value().clone()).collect();
+        let mut holders: IdVec<MemoryId, Vec<Option<u32>>> = self.store.memories.map(|_| Vec::new());
+        for way in hash.ways.iter().filter(|_| !entries.is_empty()) {
+            holders[way.memory].resize(self.store.memories[way.memory].depth as usize, None);
+        }
+        for (number, key) in (0..).zip(&keys) {
+            let holder = |(memory, address): Place| holders[memory][address as usize];
+            let key_at = |place: Place| keys[holder(place).unwrap_or(number) as usize].clone();
+            let chain = self.chain(hash, key, |place| holder(place).is_none(), key_at)?;
+            let mut moving = Some(number);
+            for &(memory, address) in chain.iter().rev() {
+                std::mem::swap(&mut holders[memory][address as usize], &mut moving);
+            }
+        }
+        for way in &hash.ways {
+            let taken = (0..)
+                .zip(&holders[way.memory])
+                .filter_map(|(address, holder)| Some((address, (*holder)? as usize)));
+            let words =
+                taken.map(|(address, number)| (address, self.hashed_word(&keys[number], entries[number].0)));
+            self.store.words[way.memory] = words.collect();
+        }
+        entries.iter().for_each(|&(id, entry)| self.store.write(hash.results, id, &self.result(entry)));
+        Ok(())
+    }
+
+    /// If there is no place, nothing changes.
+    pub(super) fn insert_hashed(&mut self, hash: &Hash, id: u32, entry: &Entry) -> Result<()> {
         let key = joined(&entry.key).value().clone();
-        let Some(chain) = self.reader().shortest_chain(hash, &key) else { return false };
+        let is_free = |(memory, address): Place| self.store.is_empty(memory, address);
+        let chain = self.chain(hash, &key, is_free, |place| self.reader().key_at(place))?;
         self.store.write(hash.results, id, &self.result(entry));
         // Each key is copied before its old place is written over, so none is ever missing.
         for (position, &(memory, address)) in chain.iter().enumerate() {
             let word = match chain.get(position + 1) {
                 Some(&(memory, address)) => self.store.read(memory, address),
-                None => Bits::ones(1).concat(&key).concat(&Bits::new(self.layout.id_width, id)),
+                None => self.hashed_word(&key, id),
             };
             self.store.write(memory, address, &word);
         }
-        true
+        Ok(())
     }
 
     pub(super) fn remove_hashed(&mut self, hash: &Hash, key: &EntryKey) {

@@ -15,7 +15,7 @@ pub use hash::MAX_SEARCHED;
 
 use super::Update;
 use crate::bits::Bits;
-use crate::diag::{Diagnostic, Result};
+use crate::diag::Result;
 use crate::id::IdVec;
 use crate::ir::{Entry, EntryKey, Pattern, Table, TableId, Ternary};
 use crate::pipeline::tables::{Layout, Structure, result_word};
@@ -135,6 +135,7 @@ impl<'d> Image<'d> {
     fn load(&mut self, table: TableId, entries: Vec<(u32, &Entry)>) -> Result<()> {
         let (mut editor, _) = self.editor(table);
         match &editor.layout.structure {
+            Structure::Hash(hash) => editor.load_hash(hash, &entries)?,
             Structure::Tcam(tcam) => editor.load_tcam(tcam, &entries),
             Structure::Tree(tree) => {
                 let index = tree::load(editor, tree, &entries);
@@ -206,16 +207,7 @@ impl<'d> Image<'d> {
                 editor.store.write(*entries, id, &Bits::ones(1).concat(&pattern));
             }
             Structure::Direct { .. } | Structure::Cam(_) => editor.modify(id, entry),
-            Structure::Hash(hash) => {
-                if !editor.insert_hashed(hash, id, entry) {
-                    let message = format!(
-                        "the hash memory of table `{}` has no place for this entry",
-                        editor.table.name
-                    );
-                    let note = "a larger `size` for it under `tables` in fpga.yaml gives it more";
-                    return Err(Diagnostic::at(editor.table.span, message).note(note).into());
-                }
-            }
+            Structure::Hash(hash) => editor.insert_hashed(hash, id, entry)?,
             Structure::Tcam(tcam) => editor.insert_ranked(tcam, id, entry),
             Structure::Tree(tree) => tree::TreeEditor { editor, tree, index }.insert(id, entry),
         }
