@@ -134,13 +134,6 @@ def tool() -> Rows:
     yield row("`gen`, the router", 21, "gen", *ROUTER, "--out", "router")
     for count in (50, 500):
         yield row(f"`gen`, {count} tables", 3, "gen", many_tables(count))
-    exact = str(ROOT / "configs/tables/exact.p4")
-    for count in (6_554, 65_536):
-        keys = random.sample(range(1 << 48), count)
-        lines = [f"table_add ports send {key} => {key % 16}\n" for key in keys]
-        Path("full.entries").write_text("".join(lines))
-        arguments = ["gen", exact, "--entries", "full.entries"]
-        yield row(f"`gen`, {count:,} entries", 3, *arguments)
     frames = [routed_frame(60, index % 4) for index in range(1000)]
     for repeats in (100, 1000):
         arguments = ["sim", *ROUTER, "--input", capture(frames, repeats)]

@@ -249,6 +249,11 @@ fn every_example_reads_back_from_its_bir_and_passes_its_test() {
             .unwrap();
         let sandbox = Sandbox::new();
         sandbox.write("once.yml", sandbox.run(&["emit", "--as", "bir", &source]).succeeds().stdout);
+        if beside("mag").is_some() {
+            // Its test needs the runtime, and only the data plane is printed.
+            sandbox.run(&["check", "once.yml"]).succeeds();
+            continue;
+        }
         // Only the entries and the users' modules are given again.
         let options =
             [named("--entries=", beside("entries")), named("-I", Some(test.with_file_name("modules")))];

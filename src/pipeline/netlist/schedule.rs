@@ -76,7 +76,10 @@ impl Schedule {
             }
         }
         let results: Vec<NodeId> = netlist.outputs.iter().map(|&(_, node)| node).collect();
-        let (mut latency, mut settles) = scheduler.arrival(&results, 0);
+        // A packet that has left has made its changes to state.
+        let last_access =
+            scheduler.accesses.values().flatten().map(|&access| scheduler.slots[access].starts).max();
+        let (mut latency, mut settles) = scheduler.arrival(&results, last_access.unwrap_or(0));
         let needs = match outputs {
             Outputs::Registered => timing.budget + 1,
             Outputs::Stored => timing.lut.min(timing.budget),
