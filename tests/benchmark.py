@@ -81,7 +81,7 @@ def area() -> Rows:
 
 def fmax() -> Rows:
     yield ["`clock-mhz`", "Fmax", "Latency", "LUTs", "Flip-flops"]
-    for target in (100, 156.25, 250):
+    for target in (100, 250):
         options = ["--family", "ecp5", "--seeds", "3", *settings(f"clock-mhz={target}")]
         figures = synth(*options, *example("udp_echo"))
         mhz = f"{figures['fmax_mhz']:.0f} MHz"
