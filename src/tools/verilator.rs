@@ -12,9 +12,8 @@ use crate::emit::File;
 const HARNESS: &str = include_str!("../../sim/harness.cpp");
 const INSTALL: &str = "sudo apt-get install verilator g++";
 const LIBRARY: &str = "core.so";
-/// Without the limit, the power-up rows of a large TCAM become a statement for each 32 bits.
 const VERILATE: &str = "--cc --prefix Vharness --top-module birhw_harness --Mdir model -Wno-fatal -Wno-lint \
-    --x-assign unique --x-initial unique --output-split-cfuncs 2000 --expand-limit 16";
+    --x-assign unique --x-initial unique --output-split-cfuncs 2000";
 const COMPILE: &str = "-std=c++17 -fPIC -fvisibility=hidden -w -pipe -DVM_COVERAGE=0 -DVM_SC=0";
 
 /// How much compile time a simulation is worth.

@@ -18,7 +18,7 @@ const CHUNK_WORDS: u32 = 256;
 /// Verilator's limits on a generate loop, and on a constant.
 const MAX_CHUNKS: u32 = 1024;
 const MAX_CONSTANT_BITS: u32 = 1 << 16;
-/// A chunk with more words than this is one constant, which simulators compile much faster.
+/// A chunk with more words than this is as few constants as can be, which simulators compile much faster.
 const SPARSE_WORDS: usize = 32;
 const PORT_SIGNALS: [&str; 7] = ["_word", "_address", "_data", "_write", "_busy", "_answer", "_unused"];
 const WRITER_SIGNALS: [&str; 6] = ["_pattern_index", "_pattern", "_write", "_index", "_row", "_accepts"];
@@ -119,15 +119,16 @@ impl Generator<'_> {
                     Some(Fill::Zeros { chunks, .. }) if *chunks < MAX_CHUNKS => *chunks += 1,
                     _ => fills.push(Fill::Zeros { first, chunks: 1 }),
                 }
-            } else if present > SPARSE_WORDS && memory.width * CHUNK_WORDS < MAX_CONSTANT_BITS {
+            } else if present > SPARSE_WORDS {
                 let zero = Bits::zero(memory.width);
-                let words =
-                    (first..end).map(|index| syntax::literal(words.get(&index).unwrap_or(&zero))).collect();
-                fills.push(Fill::Dense {
-                    first,
-                    name: names.fresh(&format!("{name}_from_{first}").to_uppercase()),
-                    words,
-                });
+                let most = ((MAX_CONSTANT_BITS - 1) / memory.width).max(1);
+                let length = (end - first).div_ceil((end - first).div_ceil(most));
+                for first in (first..end).step_by(length as usize) {
+                    let words = (first..end.min(first + length))
+                        .map(|index| syntax::literal(words.get(&index).unwrap_or(&zero)));
+                    let name = names.fresh(&format!("{name}_from_{first}").to_uppercase());
+                    fills.push(Fill::Dense { first, name, words: words.collect() });
+                }
             } else {
                 let words =
                     words.range(first..end).map(|(&index, word)| (index, syntax::literal(word))).collect();
