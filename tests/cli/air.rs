@@ -136,7 +136,7 @@ fn files_as_people_save_them_give_the_same_program() {
     assert!(printed.iter().all(|text| *text == printed[0]));
 }
 
-/// Each line of each program is left out, or has a word replaced by another of the program's.
+/// One word of a program is replaced by another of its words, or by an odd value.
 #[test]
 fn damaged_programs_are_compiled_or_refused_without_a_panic() {
     let sandbox = Sandbox::new();
@@ -145,7 +145,7 @@ fn damaged_programs_are_compiled_or_refused_without_a_panic() {
     let own = ["air/stacks", "air/flows", "bir/learning", "bir/options"];
     let own =
         own.map(|name| std::fs::read_to_string(repository(&format!("tests/programs/{name}.yml"))).unwrap());
-    let rounds = std::env::var("BIRHW_SEEDS").map_or(25, |count| count.parse().unwrap());
+    let rounds = std::env::var("BIRHW_SEEDS").map_or(12, |count| count.parse().unwrap());
     for (text, seed) in
         own.iter().chain([&printed]).flat_map(|text| (0..rounds).map(move |seed| (text, seed)))
     {

@@ -8,7 +8,8 @@ use crate::support::{Outcome, Sandbox, repository};
 fn one_block(instructions: &str) -> String {
     format!(
         "h_t: {{type: struct, fields: [a: 8, b: 8, wide: 72]}}
-b: {{type: basic_block, local_header: h_t, instructions: [{instructions}], next_control_state: [$offset$, $done$]}}
+b: {{type: basic_block, local_header: h_t, instructions: [{instructions}],
+  next_control_state: [$offset$, $done$]}}
 flow: {{type: control_flow, start_control_state: [0, b]}}
 layout: {{type: processor_layout, format: list, implementation: [flow]}}\n"
     )

@@ -12,7 +12,7 @@ use crate::frontend::pif::DISCIPLINES;
 use crate::id::IdVec;
 use crate::ir::{
     ActionCall, ActionScope, Carried, ControlFlow, DigestId, Entry, Expr, Field, HeaderId, Mirror, ModuleId,
-    Op, Pattern, Program, Reentry, RegisterId, Table, TableRole, Target, TrafficManager, VarId,
+    Multicast, Op, Pattern, Program, Reentry, RegisterId, Table, TableRole, Target, TrafficManager, VarId,
 };
 
 struct Printer<'p> {
@@ -76,7 +76,8 @@ fn entry(entry: &Entry) -> Value {
         Pattern::Range { low, high } => json!([number(low), number(high)]),
     };
     let key: Vec<Value> = entry.key.patterns.iter().map(pattern).collect();
-    json!({ "key": key, "priority": Some(entry.key.priority).filter(|&priority| priority > 0), "action": action_call(&entry.call) })
+    let priority = Some(entry.key.priority).filter(|&priority| priority > 0);
+    json!({ "key": key, "priority": priority, "action": action_call(&entry.call) })
 }
 
 impl Printer<'_> {
@@ -109,7 +110,10 @@ impl Printer<'_> {
         }
         for (own, name) in program.registers.values().zip(self.registers.values()) {
             let role = word(&REGISTER_ROLES, own.role);
-            objects.push((name.clone(), json!({ "type": "register", "name": own.name, "width": own.width, "size": own.size, "role": role })));
+            let (width, size) = (own.width, own.size);
+            let attributes =
+                json!({ "type": "register", "name": own.name, "width": width, "size": size, "role": role });
+            objects.push((name.clone(), attributes));
         }
         for (own, name) in program.digests.values().zip(self.digests.values()) {
             objects.push((
@@ -260,15 +264,20 @@ impl Printer<'_> {
         let carried = |carried: &Carried| -> Vec<Value> {
             carried.iter().filter_map(|(var, value)| Some(json!({ self.var(*var)?: exact(value) }))).collect()
         };
-        let mirror = |own: &Mirror| json!({ "requested": exact(&own.requested), "session": exact(&own.session), "carried": carried(&own.carried) });
+        let mirror = |own: &Mirror| {
+            let (requested, session) = (exact(&own.requested), exact(&own.session));
+            json!({ "requested": requested, "session": session, "carried": carried(&own.carried) })
+        };
         let reentry =
             |own: &Reentry| json!({ "requested": exact(&own.requested), "carried": carried(&own.carried) });
+        let multicast =
+            |own: &Multicast| json!({ "group": exact(&own.group), "carried": carried(&own.carried) });
         let mut queues = manager.queues.clone();
         let mut attributes = json!({
             "queues_per_port": queues.classes.map_or(1, |(count, _)| count),
             "queue": queues.classes.and_then(|(_, var)| self.var(var)),
             "dequeue_discipline": word(&DISCIPLINES, queues.discipline),
-            "multicast": manager.multicast.as_ref().map(|own| json!({ "group": exact(&own.group), "carried": carried(&own.carried) })),
+            "multicast": manager.multicast.as_ref().map(multicast),
             "ingress_clone": manager.ingress_clone.as_ref().map(mirror),
             "egress_clone": manager.egress_clone.as_ref().map(mirror),
             "resubmit": manager.resubmit.as_ref().map(reentry),
