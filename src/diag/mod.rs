@@ -4,6 +4,9 @@ mod sources;
 
 pub use sources::{FileId, Sources, Span};
 
+/// Comparing two names takes time as the product of their lengths.
+const LONGEST_SUGGESTION: usize = 256;
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,12 +33,26 @@ impl Diagnostic {
 
     /// Adds the declared name nearest to a misspelt one, if any is near.
     pub fn suggest(self, name: &str, declared: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        let length = name.chars().count();
-        let tolerance = (length / 3).max(2);
+        self.suggest_within((name.chars().count() / 3).max(2), name, declared)
+    }
+
+    /// As [`Diagnostic::suggest`], however far the nearest name is.
+    pub fn suggest_nearest(self, name: &str, declared: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.suggest_within(LONGEST_SUGGESTION, name, declared)
+    }
+
+    fn suggest_within(
+        self,
+        tolerance: usize,
+        name: &str,
+        declared: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        let (length, name) = (name.chars().count(), name.to_lowercase());
         let nearest = declared
             .into_iter()
+            .filter(|other| length.max(other.as_ref().len()) <= LONGEST_SUGGESTION)
             .filter(|other| other.as_ref().chars().count().abs_diff(length) <= tolerance)
-            .map(|other| (strsim::osa_distance(&name.to_lowercase(), &other.as_ref().to_lowercase()), other))
+            .map(|other| (strsim::osa_distance(&name, &other.as_ref().to_lowercase()), other))
             .filter(|(distance, _)| *distance <= tolerance)
             .min_by(|a, b| (a.0, a.1.as_ref()).cmp(&(b.0, b.1.as_ref())));
         match nearest {

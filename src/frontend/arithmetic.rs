@@ -2,8 +2,23 @@
 //!
 //! Some results mention an operand several times, so callers pass variables or small expressions.
 
+use num_bigint::BigInt;
+use num_traits::Signed;
+
 use crate::bits::{Bits, width_for};
 use crate::ir::{BinaryOp, Expr, ExprKind};
+
+/// The low bits of the two's complement.
+pub fn to_bits(value: &BigInt, width: u32) -> Bits {
+    let magnitude = Bits::from_big(width, value.magnitude().clone());
+    if value.is_negative() { Bits::zero(width).sub(&magnitude) } else { magnitude }
+}
+
+/// The bits that hold every number from `low` to `high`, with a sign if any is negative.
+pub fn width_between(low: &BigInt, high: &BigInt) -> u32 {
+    let magnitude = |value: &BigInt| if value.is_negative() { (!value).bits() } else { value.bits() };
+    (magnitude(low).max(magnitude(high)) as u32 + u32::from(low.is_negative())).max(1)
+}
 
 /// The value without the leading zeros that its form shows.
 pub fn narrow(value: &Expr) -> Expr {

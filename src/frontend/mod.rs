@@ -3,6 +3,7 @@
 mod air;
 mod arithmetic;
 mod bir;
+mod c_syntax;
 mod cleanup;
 mod limit;
 pub mod magellan;
@@ -11,6 +12,7 @@ mod pif;
 mod settings;
 
 pub use bir::print as print_bir;
+pub use p4::v1model;
 
 use crate::config::Config;
 use crate::diag::{Context, Diagnostic, Result};

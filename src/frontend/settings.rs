@@ -63,8 +63,13 @@ fn resize(program: &mut Program, config: &TableConfig) -> Result<()> {
     Err(Diagnostic::at(config.name.span, format!("`{}` cannot have {size} entries: {reason}", table.name)))
 }
 
+/// A variable with no dot in its name is a local or the compiler's own, and gives way to any field.
 fn field(program: &Program, name: &Spanned<String>) -> Result<VarId> {
-    find("field", name, &program.vars.iter().map(|(id, var)| (id, var.name.as_str())).collect::<Vec<_>>())
+    let mut vars: Vec<_> = program.vars.iter().map(|(id, var)| (id, var.name.as_str())).collect();
+    if vars.iter().any(|(_, own)| own.contains('.') && names_match(own, &name.value)) {
+        vars.retain(|(_, own)| own.contains('.'));
+    }
+    find("field", name, &vars)
 }
 
 fn input(program: &Program, name: &Spanned<String>) -> Result<VarId> {

@@ -24,6 +24,8 @@ use crate::id::{IdVec, define_id};
 define_id!(VarId, HeaderId, BlockId, TableId, RegisterId, DigestId, ModuleId);
 
 pub const PORT_WIDTH: u32 = 9;
+/// Of any one value that a front end accepts.
+pub const MAX_WIDTH: u32 = 65_536;
 
 #[derive(Clone, Debug)]
 pub struct Program {

@@ -14,6 +14,19 @@ pub enum MatchKind {
 }
 
 impl MatchKind {
+    /// With their names in P4 and in extended BIR.
+    pub const NAMED: [(&str, Self); 5] = [
+        ("exact", Self::Exact),
+        ("lpm", Self::Lpm),
+        ("ternary", Self::Ternary),
+        ("range", Self::Range),
+        ("optional", Self::Optional),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+
     /// Whether an entry may have this mask for a key of this kind.
     pub fn allows(self, mask: &Bits) -> bool {
         match self {
@@ -129,6 +142,20 @@ pub struct Table {
 }
 
 impl Table {
+    /// An empty value set.
+    pub fn value_set(name: String, span: Span, width: u32, size: u32) -> Self {
+        Self {
+            name,
+            span,
+            role: TableRole::ValueSet,
+            keys: vec![Key { name: "value".into(), width, kind: MatchKind::Ternary, mask: None }],
+            actions: vec![Action { name: "NoAction".into(), ..Action::default() }],
+            size,
+            constant_default: true,
+            ..Self::default()
+        }
+    }
+
     pub fn matching(&self) -> Matching {
         let mut inexact = self.keys.iter().enumerate().filter(|(_, key)| key.kind != MatchKind::Exact);
         match (inexact.next(), inexact.next()) {

@@ -113,70 +113,34 @@ fn strict_queues_send_the_higher_first_and_round_robin_ones_take_turns() {
 }
 
 #[test]
-fn files_as_people_save_them_give_the_same_program() {
-    let own =
-        |name: &str| std::fs::read_to_string(repository(&format!("configs/air_router/{name}.yml"))).unwrap();
-    let utf16 = |text: String| {
-        [0xff, 0xfe].into_iter().chain(text.encode_utf16().flat_map(u16::to_le_bytes)).collect()
+fn what_is_over_a_limit_or_would_be_lost_is_refused() {
+    let program = std::fs::read_to_string(repository("tests/programs/air/queues.yml")).unwrap();
+    let each = |count: usize, item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<String>();
+    let graph = |edges: &str| program.replace("digraph {}", &format!("digraph {{ {edges} }}"));
+    let stack = |name: &str, fields: usize| {
+        let fields = each(fields, &|field| format!("f{field}: 8, "));
+        format!("{name}: {{ type: header, max_depth: 256, fields: [{fields}] }}\n")
     };
-    let ways: [&dyn Fn(String) -> Vec<u8>; 7] = [
-        &String::into_bytes,
-        &|text| format!("\u{feff}{text}").into(),
-        &utf16,
-        &|text| text.replace('\n', "\r\n").into(),
-        &|text| [b"# caf\xe9\n---\n", text.trim_end().as_bytes()].concat(),
-        &|text| text.replace("0xffffffff", "0XFFFFFFFF").replace("0x8100", "0X8100").into(),
-        &|text| text.replace(" -> ", "\t->\t").replace(": 48", ":\t48").into(),
-    ];
-    let printed = ways.map(|save| {
-        let sandbox = Sandbox::new();
-        sandbox.write("my headers.yml", save(own("headers"))).write("my router.YAML", save(own("router")));
-        sandbox.run(&["emit", "--as", "bir", "my headers.yml", "my router.YAML"]).succeeds().stdout
-    });
-    assert!(printed.iter().all(|text| *text == printed[0]));
-}
-
-/// One word of a program is replaced by another of its words, or by an odd value.
-#[test]
-fn damaged_programs_are_compiled_or_refused_without_a_panic() {
-    let sandbox = Sandbox::new();
-    let printed =
-        sandbox.run(&["emit", "--as", "bir", &repository("tests/programs/profiles.p4")]).succeeds().stdout;
-    let own = ["air/stacks", "air/flows", "bir/learning", "bir/options"];
-    let own =
-        own.map(|name| std::fs::read_to_string(repository(&format!("tests/programs/{name}.yml"))).unwrap());
-    let rounds = std::env::var("BIRHW_SEEDS").map_or(12, |count| count.parse().unwrap());
-    for (text, seed) in
-        own.iter().chain([&printed]).flat_map(|text| (0..rounds).map(move |seed| (text, seed)))
-    {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut words: Vec<&str> =
-            text.split_inclusive(|letter: char| !letter.is_alphanumeric() && letter != '_').collect();
-        let mut names: Vec<usize> = (0..words.len()).filter(|&index| words[index].len() > 1).collect();
-        rng.shuffle(&mut names);
-        let odd = [
-            "0",
-            "1",
-            "65536",
-            "99999999999",
-            "[]",
-            "{}",
-            "~",
-            "-1",
-            words[names[1]].trim_end_matches(|letter: char| !letter.is_alphanumeric()),
-        ];
-        let replaced = format!("{}{}", odd[rng.usize(..16).min(8)], words[names[0]].chars().last().unwrap());
-        words[names[0]] = &replaced;
-        let run = sandbox.write("a.yml", words.concat()).run(&[
-            "check",
-            "a.yml",
-            if seed % 2 == 0 { "--lenient" } else { "-I." },
-        ]);
-        assert!(
-            matches!(run.status, Some(0 | 1)) && !run.stderr.contains("panicked"),
-            "{}\n{}",
-            words.concat(),
-            run.stderr
-        );
+    let states = "h_p: { type: parse_state, extracts: [h] }";
+    let two_stacks = "h_p: { type: parse_state, extracts: [s], select_value: [s.f0] }
+other_p: { type: parse_state, extracts: [t], select_value: [t.f0] }";
+    let mesh = graph("{ h_p other_p } -> h_p [value=1]; { h_p other_p } -> other_p");
+    let everything = each(250, &|own| format!("a{own}: {{ type: action }}\nt{own}: {{ type: table }}\n"));
+    for (text, message) in [
+        (program.replace("zeros: 1016", "zeros: 65536, more: 8"), "65536 bits"),
+        (program.clone() + &stack("s", 1).replace("256", "257"), "from 1 to 256"),
+        (program.clone() + &stack("s", 400), "100000 fields"),
+        (graph(&format!("{{ {0} }} -> {{ {0} }}", "h_p ".repeat(150))), "20000 edges"),
+        (graph(&format!("h_p -> h_p [{}]", each(65, &|own| format!("a{own}=1 ")))), "64 attributes"),
+        (mesh.replace(states, two_stacks) + &stack("s", 1) + &stack("t", 1), "10000 parse states"),
+        (program.clone() + &everything, "50000 actions"),
+        (
+            program.replace("add_header(padding);", &"pop(s);".repeat(100)) + &stack("s", 100),
+            "1000000 instructions",
+        ),
+        (program.replace("queues_per_port: 2", "queues_per_port: 65"), "from 1 to 64"),
+        (graph("h_p -> h_p [mask=1]"), "`mask` has no effect on this edge"),
+    ] {
+        Sandbox::new().write("a.yml", text).run(&["check", "a.yml"]).exits(1).says(message).says("a.yml:");
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::random_bir::{MAX_LOOPS, Program};
 use crate::rtl::lint;
-use crate::support::{Outcome, Sandbox, repository};
+use crate::support::{Outcome, Sandbox, repository, seeds};
 
 /// A program whose one block has the header `h_t`, and these instructions.
 fn one_block(instructions: &str) -> String {
@@ -104,10 +104,8 @@ fn a_parser_a_table_and_a_deparser_become_one_segment_that_takes_a_packet_a_cloc
     run.prints("100 out").prints("\n0 refused cycles; 0 idle output cycles");
 }
 
-fn random_programs_behave(seeds: std::ops::Range<u64>, command: &[&str]) {
-    let seeds = std::env::var("BIRHW_SEEDS")
-        .map_or(seeds.clone(), |count| seeds.start..seeds.start + count.parse::<u64>().unwrap());
-    for seed in seeds {
+fn random_programs_behave(usual: std::ops::Range<u64>, command: &[&str]) {
+    for seed in seeds(usual) {
         let (sandbox, rng) = (Sandbox::new(), &mut fastrand::Rng::with_seed(seed));
         let mut program = Program::random(rng);
         sandbox.write("a.yml", program.text()).write("a.stf", program.test(rng, 150));
@@ -228,6 +226,19 @@ fn what_is_over_a_limit_is_refused() {
     let laughs: String =
         (0..30).map(|level| format!("l{}: &l{0} [*l{level}, *l{level}]\n", level + 1)).collect();
     check(&format!("l0: &l0 x\n{laughs}")).exits(1).says("a.yml");
+    let fields = |count: usize| (0..count).map(|field| format!("f{field}: 1, ")).collect::<String>();
+    let with_fields = |count: usize| one_block("").replace("a: 8, ", &fields(count));
+    check(&with_fields(4097)).exits(1).says("4096 fields in one struct");
+    let uses: String = (0..300).map(|copy| format!("m{copy}: {{type: metadata, values: h_t}}\n")).collect();
+    check(&(with_fields(4000) + &uses)).exits(1).says("each use of a struct");
+    let choices = one_block("").replace("$done$", &format!("{}$done$", "[a == 1, $done$], ".repeat(4097)));
+    check(&choices).exits(1).says("4096 choices");
+    let repeated = |instructions: usize| {
+        one_block(&"[V, a, 1], ".repeat(instructions))
+            .replace("[flow]", &format!("[{}]", "flow, ".repeat(10_001)))
+    };
+    check(&repeated(0)).exits(1).says("20000 blocks");
+    check(&repeated(1000)).exits(1).says("1000000 instructions");
     check("routes: 4").exits(1).says("neither BIR nor AIR");
 }
 

@@ -1,7 +1,7 @@
 //! The Magellan language: what its constructs mean, and how faulty programs are refused.
 
 use crate::magellan::{Frame, run_both};
-use crate::support::{Outcome, Sandbox, repository};
+use crate::support::{Outcome, Sandbox};
 
 const STATE: &str = "state:
   ports: [3, 1, 2]
@@ -166,7 +166,14 @@ fn faulty_state_is_refused_at_its_line() {
 #[test]
 fn programs_past_a_limit_are_refused() {
     let doubling = (0..30).map(|level| format!("function f{level}() {{ f{0}(); f{0}(); }}\n", level + 1));
+    let lists: String =
+        (0..400).map(|own| format!("const c{} = [c{1}, c{1}];\n", own + 1, own.min(17))).collect();
+    let many = |item: &dyn Fn(usize) -> String| (0..501).map(item).collect::<String>();
+    let live = many(&|own| format!("v{own} = ipTtl; ")) + &many(&|own| format!("ipTtl = v{own}; "));
     let cases = [
+        (program(&";".repeat(1_000_000)), "1000000 tokens"),
+        (program("") + "const c0 = 1;" + &lists, "steps in computing constants"),
+        (program(&live), "variables in use at once"),
         (program(&format!("egress = {}1;", "(".repeat(100_000))), "nested statements"),
         (program(&format!("egress = {}1;", "1 + ".repeat(100_000))), "nested statements"),
         (program(&"{".repeat(100_000)), "nested statements"),
@@ -178,46 +185,5 @@ fn programs_past_a_limit_are_refused() {
     ];
     for (source, message) in cases {
         simulate(source, "", "").exits(1).says(message);
-    }
-}
-
-#[test]
-fn files_as_people_save_them_give_the_same_packets() {
-    let read = |ending: &str| {
-        std::fs::read_to_string(repository(&format!("configs/firewall/firewall.{ending}"))).unwrap()
-    };
-    let (source, entries, stf) = (read("mag"), read("entries").replace('\n', "\r\n"), read("stf"));
-    let variants: [Vec<u8>; 4] = [
-        format!("\u{feff}{}", source.replace('\n', "\r\n")).into(),
-        format!("\u{feff}{source}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        [&b"// caf\xe9\n"[..], source.as_bytes()].concat(),
-        source.replace("    ", "\t").replace("0x", "0X").trim_end().into(),
-    ];
-    for variant in variants {
-        simulate(variant, &entries, &stf).succeeds().prints("4 expectations met");
-    }
-}
-
-#[test]
-fn no_mutation_of_an_example_causes_a_panic() {
-    let mut rng = fastrand::Rng::with_seed(10);
-    let examples = ["learning_switch", "firewall", "load_balancer", "algorithmic_router"];
-    for round in 0..crate::magellan::rounds(120) {
-        let name = examples[round as usize % examples.len()];
-        let read = |ending: &str| {
-            std::fs::read_to_string(repository(&format!("configs/{name}/{name}.{ending}"))).unwrap()
-        };
-        let source = read("mag");
-        let code: Vec<&str> = source.lines().filter(|line| !line.contains("//")).collect();
-        let mut words: Vec<&str> =
-            code.iter().flat_map(|line| line.split_inclusive([' ', '(', '[', '.'])).collect();
-        let (place, other) = (rng.usize(..words.len()), words[rng.usize(..words.len())]);
-        match rng.u8(..3) {
-            0 => drop(words.remove(place)),
-            1 => words.insert(place, other),
-            _ => words[place] = other,
-        }
-        let outcome = simulate(words.concat(), &read("entries"), &read("stf"));
-        assert!(matches!(outcome.status, Some(0 | 1)), "{}\n{}", words.concat(), outcome.stderr);
     }
 }

@@ -61,12 +61,57 @@ fn the_test_programs_give_their_expected_packets() {
     Sandbox::new().run(&["test", &repository("tests/programs")]).succeeds();
 }
 
+/// Each gets a packet with 5 in `hdr.h.a` and 3 in `hdr.h.b`, and must leave its number in `hdr.h.b`.
+#[test]
+fn what_p4c_takes_has_the_same_value_here() {
+    let select = "pair_t p = { hdr.h.a, 3 }; transition select(p) { { 5, 3 }: hit; default: accept; } }
+        state hit { hdr.h.b = 9;";
+    let table = "action set(bit<8> v) { hdr.h.b = v; };
+        table t { key = { hdr.h.a: exact; } actions = { set; } size = 0; entries = { 5: set(8); } };";
+    for (parts, expected) in [
+        (Parts { ingress: "SET(b);\n#undef b\n", ..top("#define b hdr.h.b\n#define SET(x) x = 7") }, 7),
+        (Parts { ingress: "hdr.h = LIST(5, 6);", ..top("#define LIST(items...) { items }") }, 6),
+        (ingress("\n#ifdef __TARGET_BMV2__\nhdr.h.b = 1;\n#endif\n"), 1),
+        (ingress("for (bit<8> i in 0 .. 3) { if (i != 0 && hdr.h.a % i == 1) { hdr.h.b = i; } }"), 2),
+        (ingress("h_t[2] s = { { 1, 2 }, { 3, 4 } }; hdr.h.b = s[hdr.h.a == 5 ? 1 : 0].b;"), 4),
+        (ingress("hdr.h.b = hdr.h.b << (hdr.h.a == 5 ? 2 : 1);"), 12),
+        (ingress("hdr.h.b = 1 - (hdr.h.a == 5 ? 2 : 1) * 3;"), 251),
+        (Parts { ingress: "T t = 4; if (t == 4) { hdr.h.b = (bit<8>)t; }", ..top("type bit<8> T;") }, 4),
+        (Parts { ingress: "hdr.h.b = next(hdr.h.a);", ..top("bit<8> next(bit<8> x) { return x + 1; }") }, 6),
+        (Parts { parser: select, ..top("struct pair_t { bit<8> x; bit<8> y; }") }, 9),
+        (Parts { locals: table, ..ingress("t.apply();") }, 8),
+    ] {
+        let (sandbox, test) = (Sandbox::new(), format!("packet 0 0503\nexpect 0 05{expected:02x} $"));
+        println!("{}", parts.text());
+        sandbox.write("a.p4", parts.text()).write("a.stf", test).run(&["test"]).succeeds();
+    }
+}
+
+#[test]
+fn an_annotation_names_an_action_s_parameter() {
+    let locals = "action set(@name(\"value\") bit<8> value_1) { hdr.h.b = value_1; }
+        table t { key = { hdr.h.a: exact; } actions = { set; } }";
+    let sandbox = Sandbox::new();
+    sandbox.write("a.p4", Parts { locals, ..ingress("t.apply();") }.text());
+    sandbox
+        .write("a.stf", "add t a:5 set(value:9)\npacket 0 0503\nexpect 0 0509 $")
+        .run(&["test"])
+        .succeeds();
+}
+
 /// The files mark each faulty line with the comment `error: …`, and what else is said with `// note: …`.
 #[test]
 fn every_marked_error_is_reported_at_its_line_and_no_other() {
-    for name in
-        ["syntax.p4", "declarations.p4", "statements.p4", "bir.yml", "air.yml", "syntax.mag", "names.mag"]
-    {
+    for name in [
+        "syntax.p4",
+        "declarations.p4",
+        "statements.p4",
+        "lowering.p4",
+        "bir.yml",
+        "air.yml",
+        "syntax.mag",
+        "names.mag",
+    ] {
         let path = repository(&format!("tests/errors/{name}"));
         let stderr = format!("\n{}", compile(&Sandbox::new(), &[&path]).exits(1).stderr);
         let reports: Vec<_> = stderr.split("\nerror: ").skip(1).collect();
@@ -127,7 +172,7 @@ fn what_the_hardware_cannot_do_is_refused_at_its_line() {
         ("hash(meta.m, HashAlgorithm.crc16, 1w0, { 1 }, 8w4);", "needs a width"),
         ("update_checksum_with_payload(true, { 8w1 }, meta.m, HashAlgorithm.crc16);", "only `csum16`"),
         ("resubmit({ meta.m + 1 });", "only fields can be preserved"),
-        ("meta.m = (meta.m == 0 ? 1 : 2) * 3;", "without a width cannot depend on the packet"),
+        ("meta.m = (meta.m == 0 ? 4 : 2) / 2;", "without a width cannot depend on the packet"),
     ] {
         ingress(code).is_refused(9, message);
     }
@@ -168,7 +213,19 @@ fn programs_past_a_limit_are_refused() {
     let squares = chain("const int c0 = 3;", 40, |new, old| format!("const int c{new} = c{old} * c{old};"));
     let calls = chain("void f0() {}", 60, |new, old| format!("void f{new}() {{ f{old}(); f{old}(); }}"));
     let deep_calls = chain("void f0() {}", 9000, |new, old| format!("void f{new}() {{ f{old}(); }}"));
+    let includes = "#include <core.p4>\n".repeat(10_001);
+    let name = format!("const int {} = 1;", "a".repeat(1025));
+    let parameters = format!("void f({}) {{}}", chain("bool p0,", 1024, |new, _| format!("bool p{new},")));
+    let overloads = chain("", 65, |new, _| format!("void f(in bool p{new}) {{}}"));
+    let deep_types = chain("struct s0 { bool b; }", 65, |new, old| format!("struct s{new} {{ s{old} a; }}"));
+    let large_types = chain("typedef bool[1000][60] t;", 2000, |new, _| format!("typedef t t{new};"));
     for (parts, limit) in [
+        (top(&includes), "10000 includes"),
+        (top(&name), "characters in a name"),
+        (top(&parameters), "1024 parameters"),
+        (top(&overloads), "functions with one name"),
+        (top(&deep_types), "types inside one another"),
+        (top(&large_types), "steps in checking"),
         (top(&nested), "nested statements"),
         (top(&long), "nested statements"),
         (top(&macros), "tokens"),
@@ -215,6 +272,14 @@ A stray \" is no string here.
     sandbox.write("a.stf", "packet 0 0000\nexpect 0 5300 $");
     sandbox.run(&["test", "-I", "more", "-D", "BASE=16"]).succeeds();
     compile(&sandbox, &["a.p4"]).exits(1).says("cannot find `extra.p4`").says("a.p4:5:");
+}
+
+#[test]
+fn a_field_on_tuser_is_not_taken_for_a_local_of_the_same_name() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.p4", ingress("bit<8> m = hdr.h.b; hdr.h.a = meta.m + m;").text());
+    sandbox.write("a.stf", "packet 0 meta.m=7 0001\nexpect 0 0801 $");
+    sandbox.run(&["test", "--set", "metadata-in=[m]"]).succeeds();
 }
 
 #[test]

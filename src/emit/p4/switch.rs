@@ -4,26 +4,18 @@ use std::collections::BTreeSet;
 
 use super::{Printer, Result};
 use crate::diag::Span;
+use crate::frontend::v1model::{CopyKind, DROP_PORT};
 use crate::ir::{
     Carried, ControlFlow, Discipline, Expr, Fault, GROUP_WIDTH, Mirror, Op, Reentry, TrafficManager, VarId,
 };
 
 const PRIORITIES: u32 = 8;
-const DROP_PORT: u16 = 511;
-
-/// Each has v1model's `instance_type` as its value, which also numbers its field list.
-#[derive(Clone, Copy)]
-enum Kind {
-    IngressClone = 1,
-    EgressClone = 2,
-    Recirculated = 4,
-    Replica = 5,
-    Resubmitted = 6,
-}
+const LENGTH_WIDTH: u32 = 32;
 
 /// What one kind of copy is given, each value with the field that takes it there unless it is constant.
 struct Luggage {
-    kind: Kind,
+    /// Its `instance_type` also numbers its field list.
+    kind: CopyKind,
     items: Vec<(VarId, Expr, Option<String>)>,
 }
 
@@ -47,16 +39,18 @@ impl Printer<'_> {
         if is_merged && program.traffic_manager.is_some() {
             return self.refuse("v1model cannot change a packet's port after the traffic manager");
         }
-        let multicast = self.luggage(Kind::Replica, manager.multicast.as_ref().map(|own| &own.carried));
+        let multicast = self.luggage(CopyKind::Replica, manager.multicast.as_ref().map(|own| &own.carried));
         let ingress_clone =
-            self.luggage(Kind::IngressClone, manager.ingress_clone.as_ref().map(|own| &own.carried));
-        let parsed = self
-            .luggage(Kind::IngressClone, manager.ingress_clone.as_ref().map(|own| self.parsed(own)).as_ref());
+            self.luggage(CopyKind::IngressClone, manager.ingress_clone.as_ref().map(|own| &own.carried));
+        let parsed = self.luggage(
+            CopyKind::IngressClone,
+            manager.ingress_clone.as_ref().map(|own| self.parsed(own)).as_ref(),
+        );
         let egress_clone =
-            self.luggage(Kind::EgressClone, manager.egress_clone.as_ref().map(|own| &own.carried));
-        let resubmit = self.luggage(Kind::Resubmitted, manager.resubmit.as_ref().map(|own| &own.carried));
+            self.luggage(CopyKind::EgressClone, manager.egress_clone.as_ref().map(|own| &own.carried));
+        let resubmit = self.luggage(CopyKind::Resubmitted, manager.resubmit.as_ref().map(|own| &own.carried));
         let recirculate =
-            self.luggage(Kind::Recirculated, manager.recirculate.as_ref().map(|own| &own.carried));
+            self.luggage(CopyKind::Recirculated, manager.recirculate.as_ref().map(|own| &own.carried));
 
         self.declare_value_sets()?;
         self.states(|this| {
@@ -70,8 +64,12 @@ impl Printer<'_> {
         let flows = [&program.ingress, &program.egress];
         let (early, late) = flows.split_at(if is_merged { 2 } else { 1 });
         let drop = program.read(intrinsics.drop);
+        let length = (intrinsics.packet_length)
+            .filter(|var| program.traffic_manager.is_some() && self.read.contains(var))
+            .map(|var| (var, self.metadata("queued_length", LENGTH_WIDTH, None)));
         self.declare_tables(early, false)?;
         self.braces("apply", |this| {
+            length.iter().for_each(|(_, field)| this.line(format!("{field} = standard.packet_length;")));
             this.parser_errors()?;
             this.sum_payload()?;
             this.pack(&parsed)?;
@@ -94,6 +92,7 @@ impl Printer<'_> {
             if program.traffic_manager.is_some() {
                 this.dequeue(manager)?;
             }
+            length.iter().try_for_each(|(var, field)| this.measure_again(*var, field))?;
             late.iter().try_for_each(|flow| this.statements(flow))?;
             this.clone_packet("E2E", manager.egress_clone.as_ref(), &egress_clone)?;
             this.reenter("recirculate", manager.recirculate.as_ref(), &recirculate)?;
@@ -118,6 +117,15 @@ impl Printer<'_> {
     fn measure(&mut self, var: Option<VarId>, field: &str) -> Result<()> {
         let Some(var) = var.filter(|var| self.read.contains(var)) else { return Ok(()) };
         self.store(var, &format!("(bit<{}>)standard.{field}", self.program.vars[var].width))
+    }
+
+    /// In egress v1model's length counts the headers that ingress added, which the IR's does not. So
+    /// `field` brings the length from ingress, unless the packet is a clone.
+    fn measure_again(&mut self, var: VarId, field: &str) -> Result<()> {
+        let is_clone = [CopyKind::IngressClone, CopyKind::EgressClone]
+            .map(|kind| format!("standard.instance_type == {}", kind as u8));
+        self.line(format!("if ({}) {{ {field} = standard.packet_length; }}", is_clone.join(" || ")));
+        self.store(var, &format!("(bit<{}>){field}", self.program.vars[var].width))
     }
 
     fn parser_errors(&mut self) -> Result<()> {
@@ -166,7 +174,6 @@ impl Printer<'_> {
         self.sum_payload()?;
         let measured = [
             (Some(intrinsics.egress_port), "egress_port"),
-            (intrinsics.packet_length, "packet_length"),
             (queues.replication_id, "egress_rid"),
             (queues.enqueue_time, "enq_timestamp"),
             (queues.dequeue_time, "egress_global_timestamp"),
@@ -190,7 +197,7 @@ impl Printer<'_> {
         vars.intersection(&self.read).map(|&var| (var, program.read(var))).collect()
     }
 
-    fn luggage(&mut self, kind: Kind, carried: Option<&Carried>) -> Luggage {
+    fn luggage(&mut self, kind: CopyKind, carried: Option<&Carried>) -> Luggage {
         let item = |(var, value): &(VarId, Expr)| {
             let own = &self.program.vars[*var];
             let hint = format!("carried_{}", own.name.strip_prefix("meta.").unwrap_or(&own.name));

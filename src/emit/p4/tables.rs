@@ -7,8 +7,8 @@ use super::expressions::{constant, keyset};
 use super::{Printer, Result, Spelling, annotation, members};
 use crate::control::Effect;
 use crate::ir::{
-    ActionCall, ActionScope, ControlFlow, Entry, Expr, ExprKind, LookupResult, MatchKind, Matching, Op,
-    Table, TableId, TableRole,
+    ActionCall, ActionScope, ControlFlow, Entry, Expr, ExprKind, LookupResult, Matching, Op, Table, TableId,
+    TableRole,
 };
 
 /// A table's name, and the fields that it reads and its actions write.
@@ -176,7 +176,7 @@ impl<'a> Printer<'a> {
         };
         let keys = table.keys.iter().zip(&declared.keys).map(|(key, field)| {
             let mask = key.mask.as_ref().map_or(String::new(), |mask| format!(" & {}", constant(mask)));
-            format!("{field}{mask}: {} {};", match_kind(key.kind), annotation(&key.name))
+            format!("{field}{mask}: {} {};", key.kind.name(), annotation(&key.name))
         });
         self.property("key", keys)?;
         let listed = table.actions.iter().zip(actions).map(|(action, name)| match action.scope {
@@ -254,15 +254,5 @@ impl<'a> Printer<'a> {
                 format!("  mc_node_associate {group} {node}"),
             ]);
         }
-    }
-}
-
-fn match_kind(kind: MatchKind) -> &'static str {
-    match kind {
-        MatchKind::Exact => "exact",
-        MatchKind::Lpm => "lpm",
-        MatchKind::Ternary => "ternary",
-        MatchKind::Range => "range",
-        MatchKind::Optional => "optional",
     }
 }

@@ -6,8 +6,8 @@ use super::Reader;
 use super::headers::{Path, Place};
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Result, Span};
-use crate::frontend::pif::{Kind, MAX_WIDTH, Object, Token, Tokens};
-use crate::ir::{BinaryOp, Field, HeaderId};
+use crate::frontend::pif::{Kind, Object, Token, Tokens};
+use crate::ir::{BinaryOp, Field, HeaderId, MAX_WIDTH};
 
 /// Of a parameter that nothing gives a width.
 const UNUSED_WIDTH: u32 = 32;
@@ -159,13 +159,8 @@ impl Reader<'_> {
     ) -> Option<Primitive> {
         let mut source =
             |argument: &Argument<'_>, target: Option<Place>| self.source(argument, target, parameters);
-        match (
-            name.text
-                .strip_suffix("_header")
-                .filter(|short| ["push", "pop"].contains(short))
-                .unwrap_or(name.text),
-            arguments,
-        ) {
+        let short = name.text.strip_suffix("_header").filter(|short| ["push", "pop"].contains(short));
+        match (short.unwrap_or(name.text), arguments) {
             ("modify_field", [target, value, mask @ ..]) if mask.len() <= 1 => {
                 let target = self.target(target);
                 let (value, mask) = (source(value, target), mask.first().map(|mask| source(mask, target)));

@@ -1,7 +1,7 @@
 //! The part of DOT in which AIR draws its graphs. Each name keeps its place in the YAML file.
 
 use crate::diag::{Diagnostic, Result};
-use crate::frontend::pif::{Kind, Object, Report, Token, Tokens};
+use crate::frontend::pif::{Kind, Object, Report, Token, Tokens, limits};
 
 /// What Graphviz reads to draw a graph, and which means nothing to a packet.
 const LOOKS: [&str; 10] = [
@@ -16,8 +16,6 @@ const LOOKS: [&str; 10] = [
     "constraint",
     "comment",
 ];
-
-const MAX_EDGES: usize = 20_000;
 
 type Attributes<'a> = Vec<(Token<'a>, Token<'a>)>;
 
@@ -36,7 +34,7 @@ pub struct Graph<'a> {
 
 impl<'a> Edge<'a> {
     pub fn get(&self, attribute: &str) -> Option<Token<'a>> {
-        self.attributes.iter().rfind(|(name, _)| name.text == attribute).map(|&(_, value)| value)
+        self.attributes.iter().find(|(name, _)| name.text == attribute).map(|&(_, value)| value)
     }
 }
 
@@ -48,13 +46,15 @@ fn identifier<'a>(tokens: &mut Tokens<'a>) -> Result<Token<'a>> {
     }
 }
 
-fn attributes<'a>(tokens: &mut Tokens<'a>) -> Result<Attributes<'a>> {
-    let mut attributes = Vec::new();
+/// Adds to those given, of which a later one replaces any of its name.
+fn attributes<'a>(tokens: &mut Tokens<'a>, mut attributes: Attributes<'a>) -> Result<Attributes<'a>> {
     while tokens.accept("[") {
         while !tokens.accept("]") {
             let name = identifier(tokens)?;
             tokens.expect("=")?;
+            attributes.retain(|(earlier, _)| earlier.text != name.text);
             attributes.push((name, identifier(tokens)?));
+            limits::EDGE_ATTRIBUTES.check(attributes.len(), name.span)?;
             let _ = tokens.accept(",") || tokens.accept(";");
         }
     }
@@ -100,9 +100,9 @@ impl<'a> Graph<'a> {
         let (mut graph, mut defaults) = (Self::default(), Attributes::new());
         while !tokens.accept("}") {
             if tokens.accept("edge") {
-                defaults.extend(attributes(tokens)?);
+                defaults = attributes(tokens, defaults)?;
             } else if tokens.accept("node") || tokens.accept("graph") {
-                attributes(tokens)?;
+                attributes(tokens, Attributes::new())?;
             } else if tokens.peek(0).is("subgraph") {
                 return Err(Diagnostic::at(tokens.peek(0).span, "subgraphs are not supported").into());
             } else if tokens.peek(1).is("=") {
@@ -121,16 +121,10 @@ impl<'a> Graph<'a> {
         while tokens.accept("->") {
             chain.push(endpoints(tokens)?);
         }
-        let attributes = [defaults.clone(), attributes(tokens)?].concat();
+        let attributes = attributes(tokens, defaults.clone())?;
         for step in chain.windows(2) {
             for &from in &step[0] {
-                if self.edges.len() + step[1].len() > MAX_EDGES {
-                    return Err(Diagnostic::at(
-                        from.span,
-                        format!("this is over the limit of {MAX_EDGES} edges"),
-                    )
-                    .into());
-                }
+                limits::EDGES.check(self.edges.len() + step[1].len(), from.span)?;
                 self.edges.extend(step[1].iter().map(|&to| Edge {
                     from,
                     to,

@@ -14,8 +14,6 @@ use crate::ir::{Case, Expr, Op, Pattern, Target, Transition, VarId};
 
 const EXIT: &str = "exit_control_flow";
 const OUTCOMES: [&str; 4] = ["always", "hit", "miss", "default"];
-/// Each table has a block for each of its actions.
-const MAX_ACTION_BLOCKS: usize = 50_000;
 
 /// A flow's tables, each before those that it leads to, and where each outcome of each leads.
 #[derive(Default)]
@@ -81,15 +79,6 @@ impl<'a> Reader<'a> {
         flow.tables = report
             .check(toposort(&tables, None).map_err(|cycle| looping(cycle.node_id())))
             .unwrap_or_default();
-        if flow.tables.iter().map(|table| self.tables[table].actions.len()).sum::<usize>() > MAX_ACTION_BLOCKS
-        {
-            let message =
-                format!("the flow's tables are over the limit of {MAX_ACTION_BLOCKS} actions in all");
-            report.error(
-                Diagnostic::at(object.span, message)
-                    .note("a table without `allowed_actions` has every action"),
-            );
-        }
         flow
     }
 

@@ -6,14 +6,9 @@ use super::Reader;
 use crate::bits::width_for;
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Result, Span};
-use crate::frontend::pif::{
-    MAX_WIDTH, Names, Object, Operand, Report, Term, Token, Tokens, parse_expression,
-};
-use crate::ir::{Field, Header, HeaderId, VarId, Varbit};
+use crate::frontend::pif::{Names, Object, Operand, Report, Term, Token, Tokens, limits, parse_expression};
+use crate::ir::{Field, Header, HeaderId, MAX_WIDTH, VarId, Varbit};
 
-const MAX_DEPTH: u32 = 256;
-/// Of all the headers and metadata, with each element of a stack counted.
-const MAX_FIELDS: usize = 100_000;
 /// A field of computed width holds at most this much, which is the default window.
 const MAX_VARIABLE_BITS: u32 = 2048;
 
@@ -111,12 +106,12 @@ impl Reader<'_> {
     pub(super) fn read_instances(&mut self) {
         for object in self.document.all("header").chain(self.document.all("metadata")) {
             let mut instance = self.fields(object);
-            let depth =
-                object.get("max_depth").and_then(|depth| self.report.check(depth.number(1..=MAX_DEPTH)));
+            let depth = object
+                .get("max_depth")
+                .and_then(|depth| self.report.check(depth.number(1..=limits::STACK_DEPTH)));
             let mut depth = depth.unwrap_or(1);
-            if self.writer.program.vars.len() + depth as usize * instance.fields.len() > MAX_FIELDS {
-                self.report
-                    .refuse(object.span, format!("the program is over the limit of {MAX_FIELDS} fields"));
+            let fields = self.writer.program.vars.len() + depth as usize * instance.fields.len();
+            if self.report.check(limits::FIELDS.check(fields, object.span)).is_none() {
                 depth = 1;
             }
             self.writer.span = object.span;
@@ -161,8 +156,7 @@ impl Reader<'_> {
                 }
             };
             total += width;
-            if total > MAX_WIDTH {
-                report.refuse(span, format!("`{}` is over the limit of {MAX_WIDTH} bits", object.name));
+            if report.check(limits::WIDTH.check(total as usize, span)).is_none() {
                 break;
             }
             instance.fields.push(Field::new(name, width));

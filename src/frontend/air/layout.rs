@@ -86,7 +86,7 @@ impl<'a> Reader<'a> {
         self.writer.assign(intrinsics.drop, &to.is_drop.and(&Expr::number(1, !processors.egress.is_empty())));
         self.writer.program.egress = self.writer.finish_flow();
         manager.into_iter().for_each(|manager| self.writer.program.set_traffic_manager(manager));
-        Some(self.writer.program)
+        self.writer.finish(report)
     }
 
     fn intrinsic(&self, name: &str) -> Option<VarId> {
@@ -106,7 +106,11 @@ impl<'a> Reader<'a> {
         if side == "egress" {
             self.set_intrinsic("egress_port", self.writer.program.intrinsics.egress_port);
         }
-        flows.iter().for_each(|flow| self.write_flow(&self.read_flow(flow), specification));
+        for flow in flows {
+            if !self.writer.is_full() {
+                self.write_flow(&self.read_flow(flow), specification);
+            }
+        }
     }
 
     fn processors(&self) -> Processors<'a> {

@@ -12,13 +12,11 @@ use super::headers::{Instance, Path};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
 use crate::diag::Diagnostic;
-use crate::frontend::pif::{Object, Operator, Scope, Term, Token, Writer};
+use crate::frontend::pif::{Object, Operator, Scope, Term, Token, Writer, limits};
 use crate::ir::{
-    self, BlockId, Entry, EntryKey, Expr, HeaderId, Key, MatchKind, Op, Pattern, Table, TableId, TableRole,
-    Target, Ternary,
+    self, BlockId, Entry, EntryKey, Expr, HeaderId, MAX_WIDTH, Op, Pattern, Table, TableId, Target, Ternary,
 };
 
-const MAX_STATES: usize = 10_000;
 const VALUE_SET_SIZE: u32 = 16;
 /// In the order in which edges are tried. One with none of these comes last.
 const CONDITIONS: [&str; 3] = ["value", "in_value_set", "not_in_value_set"];
@@ -108,11 +106,9 @@ impl<'a> Reader<'a> {
         let mut written = 0;
         while let Some((state, mut depths, block)) = waiting.pop_front() {
             written += 1;
-            if written > MAX_STATES {
-                return self.report.refuse(
-                    state.span,
-                    format!("unrolled, the parser is over the limit of {MAX_STATES} states"),
-                );
+            if self.report.check(limits::STATES.check(written, state.span)).is_none() || self.writer.is_full()
+            {
+                return;
             }
             self.writer.enter(block);
             let Some(extracted) = self.extract_all(state, &mut depths) else {
@@ -178,6 +174,19 @@ impl<'a> Reader<'a> {
 
     fn condition(&mut self, edge: &Edge<'a>, select: Option<&(Expr, Expr)>) -> Expr {
         let given = CONDITIONS.iter().find_map(|&kind| Some((kind, edge.get(kind)?)));
+        // Only one condition is tested, so any other would be lost.
+        let lost = |name: &&str| match given {
+            Some((kind, _)) => *name != kind && (kind, *name) != ("value", "mask"),
+            None => true,
+        };
+        for name in CONDITIONS.into_iter().chain(["mask"]).filter(lost) {
+            if let Some(value) = edge.get(name) {
+                self.report.tolerate(|| {
+                    Diagnostic::at(value.span, format!("`{name}` has no effect on this edge"))
+                        .note("an edge has one condition, and only `value` takes a `mask`")
+                });
+            }
+        }
         let Some((kind, operand)) = given else { return Expr::number(1, true) };
         let Some((key, is_there)) = select else {
             let message = format!("`{}` has no `select_value`, so this edge is never taken", edge.from.text);
@@ -202,17 +211,9 @@ impl<'a> Reader<'a> {
         let object = self.document.find(self.report, name.text, name.span, &["value_set"])?;
         if !self.value_sets.contains_key(name.text) {
             let entries = self.members(object, width);
-            let set = self.writer.program.tables.push(Table {
-                name: object.name.clone(),
-                span: object.span,
-                role: TableRole::ValueSet,
-                keys: vec![Key { name: "value".into(), width, kind: MatchKind::Ternary, mask: None }],
-                actions: vec![ir::Action::default()],
-                size: VALUE_SET_SIZE.max(entries.len() as u32),
-                constant_default: true,
-                entries,
-                ..Table::default()
-            });
+            let size = VALUE_SET_SIZE.max(entries.len() as u32);
+            let empty = Table::value_set(object.name.clone(), object.span, width, size);
+            let set = self.writer.program.tables.push(Table { entries, ..empty });
             self.value_sets.insert(name.text, set);
         }
         let set = self.value_sets[name.text];
@@ -258,5 +259,5 @@ fn computed_width(writer: &mut Writer, instance: &Instance, is_extracted: bool) 
     };
     let scope = Scope { locals: earlier.iter().map(field).collect(), offset: None };
     let bits = width.binary(Operator::Less, &Term::number(0)).choose(&Term::number(0), width);
-    Some(writer.value(&bits, bits.range.width().min(crate::frontend::pif::MAX_WIDTH), &scope))
+    Some(writer.value(&bits, bits.range.width().min(MAX_WIDTH), &scope))
 }

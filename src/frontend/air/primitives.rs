@@ -8,6 +8,9 @@ use crate::ir::{Expr, HeaderId, VarId};
 
 /// `specification` is the egress specification.
 pub fn write(writer: &mut Writer, action: &Action, arguments: &[Expr], specification: VarId) {
+    if writer.is_full() {
+        return;
+    }
     // An action is a set: each value is read before any primitive runs.
     let mut operands = |primitive: &Primitive| -> Vec<Expr> {
         let (target, sources) = match primitive {
@@ -29,6 +32,9 @@ pub fn write(writer: &mut Writer, action: &Action, arguments: &[Expr], specifica
     let operands: Vec<Vec<Expr>> =
         action.primitives.iter().map(|(primitive, _)| operands(primitive)).collect();
     for ((primitive, span), operands) in action.primitives.iter().zip(operands) {
+        if writer.is_full() {
+            return;
+        }
         writer.span = *span;
         match primitive {
             Primitive::Modify { target, .. } => {

@@ -9,10 +9,10 @@ use super::headers::{Path, Place};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Span};
-use crate::frontend::pif::{MAX_WIDTH, Object, Range};
+use crate::frontend::pif::{Object, Range, limits};
 use crate::ir::{
-    self, ActionCall, ActionScope, Entry, EntryKey, Expr, Key, LOWEST_PRIORITY, MatchKind, Matching, Pattern,
-    Table, TableId, Ternary, VarId,
+    self, ActionCall, ActionScope, Entry, EntryKey, Expr, Key, LOWEST_PRIORITY, MAX_WIDTH, MatchKind,
+    Matching, Pattern, Table, TableId, Ternary, VarId,
 };
 
 /// AIR gives tables no size. One with priorities needs a TCAM, which costs more.
@@ -50,7 +50,8 @@ struct Row {
     /// By column. One that the entry doesn't name matches anything.
     patterns: FxHashMap<usize, Ternary>,
     priority: Option<u32>,
-    call: ActionCall,
+    /// None does nothing.
+    call: Option<ActionCall>,
     span: Span,
 }
 
@@ -63,8 +64,13 @@ impl<'a> Reader<'a> {
                 entries.entry(&object.name).or_default().push((name.span, entry));
             }
         }
+        let mut actions = 0;
         for object in self.document.all("table") {
             let table = self.table(object, &entries.remove(object.name.as_str()).unwrap_or_default());
+            actions += table.actions.len();
+            if let Err(refusal) = limits::TABLE_ACTIONS.check(actions, object.span) {
+                return self.report.error(refusal.note("a table without `allowed_actions` has every action"));
+            }
             self.tables.insert(&object.name, table);
         }
     }
@@ -73,7 +79,7 @@ impl<'a> Reader<'a> {
         let report = self.report;
         let mut columns: Vec<Column> = Vec::new();
         for (path, kind) in self.paths(object.get("match_on")) {
-            let is_validity = kind.text().is_ok_and(|kind| kind == "valid");
+            let is_validity = kind.text().is_ok_and(|kind| kind.eq_ignore_ascii_case("valid"));
             let mut column =
                 self.column(&Path { field: path.field.filter(|_| !is_validity), ..path }, entries);
             column.key.kind = report.choice(kind, &MATCH_KINDS).unwrap_or(MatchKind::Ternary);
@@ -97,7 +103,7 @@ impl<'a> Reader<'a> {
                 entry.get("priority").and_then(|priority| report.check(priority.number(0..=LOWEST_PRIORITY)));
             let call = self.call(object, entry, &mut actions);
             if entry.get("match_values").is_none() || columns.is_empty() {
-                default = Some(call);
+                default = call;
             } else {
                 rows.push(Row { patterns, priority, call, span: *span });
             }
@@ -105,7 +111,6 @@ impl<'a> Reader<'a> {
         self.tell_absent_from_zero(&mut columns, &mut rows);
 
         let idle = ActionCall { action: actions.len(), arguments: Vec::new() };
-        let own = |call: ActionCall| if call.action == usize::MAX { idle.clone() } else { call };
         let declare = |name: &&str| ir::Action {
             name: (*name).into(),
             parameters: self.actions[name].parameters.clone(),
@@ -118,11 +123,10 @@ impl<'a> Reader<'a> {
             span: object.span,
             keys: suited_keys(&columns, &rows),
             actions: actions.iter().map(declare).chain([nothing]).collect(),
-            default: default.map_or(idle.clone(), own),
+            default: default.unwrap_or(idle.clone()),
             ..Table::default()
         };
-        rows.iter_mut().for_each(|row| row.call = own(row.call.clone()));
-        self.fill(&mut table, rows);
+        self.fill(&mut table, rows, &idle);
         let program = &mut self.writer.program;
         let read = |column: &Column| {
             column.place.map_or(Expr::zero(column.key.width), |place| program.read(place.var))
@@ -191,17 +195,13 @@ impl<'a> Reader<'a> {
         patterns
     }
 
-    /// The action is `usize::MAX` where the entry does nothing.
-    fn call(&self, table: &Object, entry: &Node, actions: &mut Vec<&'a str>) -> ActionCall {
+    /// None where the entry does nothing.
+    fn call(&self, table: &Object, entry: &Node, actions: &mut Vec<&'a str>) -> Option<ActionCall> {
         let report = self.report;
         let name = report
             .check(entry.require("action"))
-            .filter(|name| !name.text().is_ok_and(|name| self.is_no_action(name)));
-        let Some((name, object)) =
-            name.and_then(|name| Some((name, self.document.named(report, name, &["action"])?)))
-        else {
-            return ActionCall { action: usize::MAX, arguments: Vec::new() };
-        };
+            .filter(|name| !name.text().is_ok_and(|name| self.is_no_action(name)))?;
+        let object = self.document.named(report, name, &["action"])?;
         let action = actions.iter().position(|known| *known == object.name).unwrap_or_else(|| {
             let message = format!("`{}` is not among the `allowed_actions` of `{}`", object.name, table.name);
             report.tolerate(|| Diagnostic::at(name.span, message));
@@ -224,7 +224,7 @@ impl<'a> Reader<'a> {
                 Bits::zero(parameter.width)
             }
         };
-        ActionCall { action, arguments: parameters.iter().map(argument).collect() }
+        Some(ActionCall { action, arguments: parameters.iter().map(argument).collect() })
     }
 
     /// An entry doesn't match a field of a header that is absent. Such a field reads as zero, so
@@ -262,7 +262,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn fill(&self, table: &mut Table, mut rows: Vec<Row>) {
+    fn fill(&self, table: &mut Table, mut rows: Vec<Row>, idle: &ActionCall) {
         let has_priorities = table.matching() == Matching::Priority;
         let prefixes = |row: &Row| -> u32 {
             let own = row.patterns.iter().filter(|&(&column, _)| table.keys[column].kind == MatchKind::Lpm);
@@ -278,7 +278,10 @@ impl<'a> Reader<'a> {
                 table.keys.iter().enumerate().map(&mut pattern).map(Pattern::Masked).collect();
             let priority = if has_priorities { LOWEST_PRIORITY - row.priority.unwrap_or(0) } else { 0 };
             if seen.insert(patterns.clone()) {
-                table.entries.push(Entry { key: EntryKey { patterns, priority }, call: row.call });
+                table.entries.push(Entry {
+                    key: EntryKey { patterns, priority },
+                    call: row.call.unwrap_or(idle.clone()),
+                });
             } else {
                 self.report.warn(Diagnostic::at(
                     row.span,

@@ -107,7 +107,7 @@ impl<'a> Controls<'a> {
         let starts = starts.into_iter().map(&mut start).collect();
         controls.writer.first_of(starts, controls.done, span);
         for index in 0..flow.visits.len() {
-            if let Some(block) = controls.entries[index] {
+            if let Some(block) = controls.entries[index].filter(|_| !controls.writer.is_full()) {
                 controls.writer.enter(block);
                 controls.visit(index);
             }

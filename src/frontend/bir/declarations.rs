@@ -5,9 +5,9 @@ use super::block::{LocalHeader, OFFSET_WIDTH};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Result, Span};
-use crate::frontend::pif::{MAX_WIDTH, Names, Object, Operand, Term, Token, parse_expression};
+use crate::frontend::pif::{Names, Object, Operand, Term, Token, limits, parse_expression};
 use crate::id::Id;
-use crate::ir::{Expr, Field, Program, TableId, TableRole, VarId};
+use crate::ir::{Expr, Field, MAX_WIDTH, Program, TableId, TableRole, VarId};
 
 /// Each with whether it comes in, and whether it goes out.
 const VISIBILITIES: [(&str, (bool, bool)); 8] = [
@@ -89,8 +89,8 @@ impl Reader<'_> {
             for (name, span, width) in report.pairs(object.get("fields")) {
                 let width = report.check(width.number(1..=MAX_WIDTH)).unwrap_or(1);
                 total += width;
-                if total > MAX_WIDTH {
-                    report.refuse(span, format!("`{}` is over the limit of {MAX_WIDTH} bits", object.name));
+                let within = limits::WIDTH.check(total as usize, span);
+                if report.check(within.and(limits::STRUCT_FIELDS.check(fields.len() + 1, span))).is_none() {
                     break;
                 }
                 fields.push(Field::new(name, width));
@@ -104,7 +104,13 @@ impl Reader<'_> {
     pub(super) fn fields(&self, object: &Object, attribute: &str) -> Vec<Field> {
         let named = self.report.check(object.require(attribute));
         let found = named.and_then(|name| self.document.named(self.report, name, &["struct"]));
-        found.map_or(Vec::new(), |found| self.structs[found.name.as_str()].clone())
+        let fields = found.map_or(&[][..], |found| &self.structs[found.name.as_str()]);
+        let before = self.used_fields.replace(self.used_fields.get() + fields.len());
+        if before > limits::USED_FIELDS.most {
+            return Vec::new();
+        }
+        self.report.check(limits::USED_FIELDS.check(self.used_fields.get(), object.span));
+        fields.to_vec()
     }
 
     /// Gives the initial values.

@@ -63,15 +63,13 @@ impl<'a> Reader<'a> {
         let before_manager = manager.map_or(starts.len(), |(_, flows)| flows);
         let mut flows = Vec::new();
         for start in &starts {
-            bound
-                .egress_port
-                .filter(|_| flows.len() == before_manager)
-                .into_iter()
-                .for_each(|var| unroller.forget(var));
+            if let Some(var) = bound.egress_port.filter(|_| flows.len() == before_manager) {
+                unroller.forget(var);
+            }
             flows.push(Flow::new(&mut self.writer, unroller.unroll(start)));
-        }
-        if self.report.has_errors() {
-            return None;
+            if self.report.has_errors() {
+                return None;
+            }
         }
 
         let writer = &mut self.writer;
@@ -108,7 +106,7 @@ impl<'a> Reader<'a> {
             writer.program.set_traffic_manager(queues);
         }
         writer.program.parses_ahead = true;
-        Some(self.writer.program)
+        self.writer.finish(self.report)
     }
 
     fn bindings(&self) -> Bindings {

@@ -16,6 +16,8 @@ mod states;
 mod tables;
 mod visits;
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashMap;
 
 pub use extended::print;
@@ -45,6 +47,8 @@ struct Reader<'a> {
     config: &'a Config,
     writer: Writer,
     structs: FxHashMap<&'a str, Vec<Field>>,
+    /// How many fields the uses of structs have come to.
+    used_fields: Cell<usize>,
     collections: FxHashMap<&'a str, declarations::Collection>,
     tables: FxHashMap<&'a str, tables::LocalTable>,
     block_ids: FxHashMap<&'a str, block::BasicBlockId>,
@@ -64,6 +68,7 @@ pub fn lower(document: &Document, report: &Report, config: &Config) -> Option<Pr
         config,
         writer: Writer::default(),
         structs: FxHashMap::default(),
+        used_fields: Cell::new(0),
         collections: FxHashMap::default(),
         tables: FxHashMap::default(),
         block_ids: FxHashMap::default(),

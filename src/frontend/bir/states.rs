@@ -4,10 +4,8 @@ use super::Reader;
 use super::block::{BasicBlock, BasicBlockId, Blocks, ControlState, LocalHeader, Next};
 use crate::config::yaml::{Node, Value};
 use crate::diag::Diagnostic;
-use crate::frontend::pif::{Object, Term};
+use crate::frontend::pif::{Object, Term, limits};
 use crate::id::Id;
-
-const MAX_CHOICES: usize = 4096;
 
 /// Conditions with their candidates, and the unconditional candidate.
 type Selection<'n> = (Vec<(&'n Node, &'n Node)>, Option<&'n Node>);
@@ -78,9 +76,8 @@ impl Reader<'_> {
         let mut conditional = Vec::new();
         for (index, choice) in choices.iter().enumerate() {
             match choice.list() {
-                _ if index == MAX_CHOICES => {
-                    self.report
-                        .refuse(choice.span, format!("this is over the limit of {MAX_CHOICES} choices"));
+                _ if index == limits::CHOICES.most => {
+                    self.report.error(limits::CHOICES.exceeded(choice.span));
                     return (conditional, Some(choice));
                 }
                 Ok([condition, candidate]) => conditional.push((condition, candidate)),

@@ -8,7 +8,7 @@ use crate::bits::{Bits, width_for};
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Span};
 use crate::frontend::arithmetic::is_below;
-use crate::frontend::pif::{MAX_TABLE_SIZE, Object};
+use crate::frontend::pif::{Object, limits};
 use crate::ir::{
     Action, ActionCall, Entry, EntryKey, Expr, Field, Key, LOWEST_PRIORITY, MatchKind, Op, Pattern, Table,
     TableId, Ternary, VarId,
@@ -73,8 +73,9 @@ impl<'a> Reader<'a> {
         let report = self.report;
         let style =
             report.check(object.require("match_type")).and_then(|style| report.choice(style, &STYLES));
-        let depth = report.check(object.require("depth").and_then(|depth| depth.number(1..=MAX_TABLE_SIZE)));
-        let (style, depth) = (style.unwrap_or(Style::Ternary), depth.unwrap_or(MAX_TABLE_SIZE));
+        let depth =
+            report.check(object.require("depth").and_then(|depth| depth.number(1..=limits::TABLE_SIZE)));
+        let (style, depth) = (style.unwrap_or(Style::Ternary), depth.unwrap_or(limits::TABLE_SIZE));
         let (request, response) = (self.fields(object, "request"), self.fields(object, "response"));
         let key = |name: &str, width: u32| {
             let kind = if style == Style::Ternary { MatchKind::Ternary } else { MatchKind::Exact };

@@ -10,13 +10,9 @@ use petgraph::algo::tarjan_scc;
 use super::block::{BasicBlock, BasicBlockId, Blocks, MAX_OFFSET, Next, Resize, Statement};
 use super::facts::{Facts, Offsets, Values};
 use crate::diag::{Diagnostic, Span};
-use crate::frontend::pif::{Operand, Range, Report, Term};
+use crate::frontend::pif::{Operand, Range, Report, Term, limits};
 use crate::id::{Id, IdVec};
 use crate::ir::{self, VarId};
-
-const MAX_VISITS: usize = 20_000;
-/// The most bytes by which a packet may grow.
-const MAX_GROWTH: i64 = 1024;
 
 /// One copy of a block.
 pub struct Visit<'b> {
@@ -60,6 +56,7 @@ pub struct Unroller<'b> {
     facts: Facts,
     pub most_growth: u32,
     visits: usize,
+    statements: usize,
 }
 
 /// The blocks, and last the start, as a flow without instructions.
@@ -129,6 +126,7 @@ impl<'b> Unroller<'b> {
             facts: Facts { values, growth: (0, 0) },
             most_growth: 0,
             visits: 0,
+            statements: 0,
         }
     }
 
@@ -154,11 +152,13 @@ impl<'b> Unroller<'b> {
         let mut end = |facts: &Facts| ending.get_or_insert_with(|| facts.clone()).join(facts);
         while let Some((place, (block, mut facts, offsets))) = waiting.pop_first() {
             self.visits += 1;
-            if self.visits > MAX_VISITS {
-                self.report.refuse(
-                    block.span,
-                    format!("unrolled, the program is over the limit of {MAX_VISITS} blocks"),
-                );
+            self.statements += block.statements.len() + block.next.choices.len();
+            let within = limits::VISITS.check(self.visits, block.span);
+            if self
+                .report
+                .check(within.and(limits::INSTRUCTIONS.check(self.statements, block.span)))
+                .is_none()
+            {
                 return Vec::new();
             }
             let (mut visit, next_offsets) = self.run(block, &mut facts, &offsets, &mut end);
@@ -286,11 +286,9 @@ impl<'b> Unroller<'b> {
         let (least, most) = (bytes(visit.sizes.first()), bytes(visit.sizes.last()));
         let (least, most) = if resize == Resize::Insert { (least, most) } else { (-most, -least) };
         facts.growth = (facts.growth.0 + least, facts.growth.1 + most);
-        if facts.growth.1 > MAX_GROWTH {
-            let message = format!("a packet can grow here by over the limit of {MAX_GROWTH} bytes");
-            self.report
-                .error(Diagnostic::at(visit.block.span, message).note("mask a computed size with `&`"));
-            facts.growth.1 = MAX_GROWTH;
+        if let Err(refusal) = limits::GROWTH.check(facts.growth.1.max(0) as usize, visit.block.span) {
+            self.report.error(refusal.note("mask a computed size with `&`"));
+            facts.growth.1 = limits::GROWTH.most as i64;
         }
         self.most_growth = self.most_growth.max(facts.growth.1.max(0) as u32);
     }

@@ -7,6 +7,7 @@ pub const NESTING: Limit = Limit::new(500, "nested statements and operators");
 pub const INTEGER_BITS: Limit = Limit::new(4_096, "bits in one number");
 pub const VALUE_SIZE: Limit = Limit::new(1 << 20, "parts in one value");
 pub const VALUE_DEPTH: Limit = Limit::new(64, "lists and records inside one another");
+pub const FOLDING: Limit = Limit::new(5_000_000, "steps in computing constants");
 pub const STEPS: Limit = Limit::new(5_000_000, "steps for one packet");
 pub const RECURSION: Limit = Limit::new(10_000, "nested calls, statements and operators for one packet");
 pub const INSTRUCTIONS: Limit = Limit::new(20_000, "instructions, with calls inlined");

@@ -267,6 +267,7 @@ impl Direction {
 
 #[derive(Debug)]
 pub struct Parameter {
+    pub annotations: Annotations,
     pub direction: Direction,
     pub ty: Type,
     pub name: Name,

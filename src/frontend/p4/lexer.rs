@@ -42,6 +42,8 @@ pub struct Token {
     pub starts_line: bool,
     /// Whether white space comes before it.
     pub spaced: bool,
+    /// It names a macro, but came out of that macro's own expansion, and so is never expanded.
+    pub is_spent: bool,
 }
 
 impl Token {
@@ -85,7 +87,7 @@ pub fn tokenize(text: &str, file: FileId) -> Result<Vec<Token>, Diagnostic> {
             kind => {
                 limits::TOKENS.check(tokens.len(), span)?;
                 limits::NAME.check(if kind == Kind::Word { slice.len() } else { 0 }, span)?;
-                tokens.push(Token { kind, text: slice.into(), span, starts_line, spaced });
+                tokens.push(Token { kind, text: slice.into(), span, starts_line, spaced, is_spent: false });
                 (starts_line, spaced) = (false, false);
             }
         }

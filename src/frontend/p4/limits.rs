@@ -1,6 +1,7 @@
 //! The bounds on a P4 program, set well above real ones. docs/p4.md states them.
 
 use crate::frontend::limit::Limit;
+use crate::ir::MAX_WIDTH;
 
 pub const INCLUDE_DEPTH: Limit = Limit::new(64, "nested includes");
 pub const INCLUDES: Limit = Limit::new(10_000, "includes");
@@ -9,7 +10,7 @@ pub const TOKENS: Limit = Limit::new(4_000_000, "tokens, with includes and macro
 pub const NESTING: Limit = Limit::new(2_000, "nested statements, operators and types");
 pub const TYPE_DEPTH: Limit = Limit::new(64, "types inside one another");
 pub const TYPE_SIZE: Limit = Limit::new(65_536, "fields in one type");
-pub const WIDTH: Limit = Limit::new(65_536, "bits in one value");
+pub const WIDTH: Limit = Limit::new(MAX_WIDTH as usize, "bits in one value");
 pub const ARRAY_SIZE: Limit = Limit::new(1_024, "elements in one stack");
 pub const INLINED_NESTING: Limit = Limit::new(8_000, "nested constructs, with calls inlined");
 pub const ITERATIONS: Limit = Limit::new(4_096, "iterations of one loop");
@@ -29,5 +30,5 @@ pub const PROVEN_ITERATIONS: usize = 64;
 /// What a warning costs against [`STEPS`], since each is compared with those before it.
 pub const WARNING_STEPS: usize = 64;
 
-/// Checking stops after this many errors.
+/// A run stops after this many errors.
 pub const REPORTED_ERRORS: usize = 50;

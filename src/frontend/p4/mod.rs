@@ -13,6 +13,7 @@ mod preprocess;
 mod tests;
 mod tree;
 mod types;
+pub mod v1model;
 mod value;
 
 use std::path::Path;
@@ -28,7 +29,7 @@ pub fn load(cx: &mut Context, config: &Config, path: &Path) -> Result<Program> {
     refuse_p4_14(&source.tokens)?;
     let declarations = parse::parse(&source.tokens)?;
     let checked = check::check(cx, &declarations, &source.built_in, Span::new(file, 0..0))?;
-    Ok(lower::lower(cx, config, &checked)?)
+    lower::lower(cx, config, &checked)
 }
 
 /// Looks for the declarations that only the older language has, which would each be a syntax error.

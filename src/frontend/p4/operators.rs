@@ -7,9 +7,9 @@ use super::ast::{BinaryOp, UnaryOp};
 use super::limits;
 use super::tree::{self, ExprKind};
 use super::types::Type;
-use super::value::{Value, to_bits};
+use super::value::Value;
 use crate::diag::{Diagnostic, Span};
-use crate::frontend::arithmetic;
+use crate::frontend::arithmetic::{self, to_bits};
 use crate::ir::{self, Expr};
 
 type Result<T> = std::result::Result<T, Diagnostic>;

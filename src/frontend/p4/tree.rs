@@ -54,6 +54,8 @@ pub struct Routine {
 pub struct Parameter {
     pub symbol: SymbolId,
     pub name: Text,
+    /// For the control plane, if this is an action's data.
+    pub public_name: Text,
     pub direction: Direction,
     pub ty: Type,
     pub default: Option<Expr>,

@@ -3,13 +3,13 @@
 
 use std::rc::Rc;
 
-use num_bigint::{BigInt, Sign};
+use num_bigint::BigInt;
 
 use super::ast::RecordKind;
 use super::lexer::Text;
 use super::types::Type;
-use crate::bits::{Bits, width_for};
-use crate::frontend::arithmetic;
+use crate::bits::width_for;
+use crate::frontend::arithmetic::{self, to_bits};
 use crate::id::define_id;
 use crate::ir::Expr;
 
@@ -38,12 +38,6 @@ pub enum Value {
     },
     /// A struct, union, tuple, list or plain array.
     Group(Rc<[Value]>),
-}
-
-/// Two's complement, cut to the width.
-pub fn to_bits(value: &BigInt, width: u32) -> Bits {
-    let magnitude = Bits::from_big(width, value.magnitude().clone());
-    if value.sign() == Sign::Minus { Bits::zero(width).sub(&magnitude) } else { magnitude }
 }
 
 impl Value {

@@ -3,26 +3,11 @@
 use num_traits::ToPrimitive;
 
 use super::term::{Function, Shape};
-use super::{Kind, MAX_WIDTH, Operator, Term, Token, Tokens};
+use super::{Kind, Operator, Term, Token, Tokens, limits};
 use crate::config::yaml::{Node, Value};
 use crate::diag::{Diagnostic, Result, Sources, Span};
-use crate::ir::{HashAlgorithm, TableId};
-
-const MAX_DEPTH: usize = 10_000;
-
-/// From the loosest to the tightest.
-const LEVELS: [&[&str]; 10] = [
-    &["||"],
-    &["&&"],
-    &["|"],
-    &["^"],
-    &["&"],
-    &["==", "!="],
-    &["<", ">", "<=", ">="],
-    &["<<", ">>"],
-    &["+", "-"],
-    &["*", "/", "%"],
-];
+use crate::frontend::c_syntax::LEVELS;
+use crate::ir::{HashAlgorithm, MAX_WIDTH, TableId};
 
 pub const HASHES: [(&str, HashAlgorithm); 3] =
     [("crc16", HashAlgorithm::Crc16), ("crc32", HashAlgorithm::Crc32), ("sum16", HashAlgorithm::Sum16)];
@@ -53,10 +38,6 @@ pub fn parse_expression(sources: &Sources, node: &Node, names: &dyn Names) -> Re
     let mut parser = Parser { tokens: Tokens::new(sources, node)?, names, depth: 0 };
     let term = parser.conditional()?;
     parser.tokens.end().map(|()| term)
-}
-
-fn too_deep(span: Span) -> crate::diag::Error {
-    Diagnostic::at(span, format!("this is over the limit of {MAX_DEPTH} nested operators")).into()
 }
 
 /// Refuses a value that hardware would have to hold whole, and cannot.
@@ -102,16 +83,15 @@ fn combine(symbol: Token<'_>, left: &Term, right: &Term) -> Result<Term> {
 impl Parser<'_> {
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Term>) -> Result<Term> {
         self.depth += 1;
-        if self.depth > MAX_DEPTH {
-            return Err(too_deep(self.tokens.peek(0).span));
-        }
+        limits::NESTING.check(self.depth, self.tokens.peek(0).span)?;
         let term = read(self)?;
         self.depth -= 1;
         self.shallow(term)
     }
 
     fn shallow(&self, term: Term) -> Result<Term> {
-        if term.depth > MAX_DEPTH { Err(too_deep(self.tokens.last().span)) } else { Ok(term) }
+        limits::NESTING.check(term.depth, self.tokens.last().span)?;
+        Ok(term)
     }
 
     fn conditional(&mut self) -> Result<Term> {
@@ -214,10 +194,7 @@ impl Parser<'_> {
             let start = self.tokens.peek(0);
             let argument = self.nested(Self::conditional)?;
             total += argument.width().ok_or_else(|| start.expected("a field, a slice or a call"))?;
-            if total > MAX_WIDTH {
-                let message = format!("the arguments are over the limit of {MAX_WIDTH} bits");
-                return Err(Diagnostic::at(start.span, message).into());
-            }
+            limits::WIDTH.check(total as usize, start.span)?;
             arguments.push(argument);
         }
         self.tokens.expect(")").map(|()| Term::new(Shape::Call(function, arguments)))

@@ -2,14 +2,10 @@
 //!
 //! Each is computed only as wide as its user needs, or as its values can be.
 
-use num_bigint::BigInt;
-use num_integer::Integer;
-
 use super::term::{Function, Shape};
-use super::{MAX_WIDTH, Operand, Operator, Term, Writer};
-use crate::bits::Bits;
-use crate::frontend::arithmetic;
-use crate::ir::{BinaryOp, Expr};
+use super::{Operand, Operator, Term, Writer};
+use crate::frontend::arithmetic::{self, to_bits};
+use crate::ir::{BinaryOp, Expr, MAX_WIDTH};
 
 /// The operands that are not variables.
 #[derive(Default)]
@@ -17,11 +13,6 @@ pub struct Scope {
     pub locals: Vec<Expr>,
     /// None is zero.
     pub offset: Option<Expr>,
-}
-
-/// The low bits of the two's complement.
-pub fn cut(value: &BigInt, width: u32) -> Bits {
-    Bits::from_big(width, value.mod_floor(&(BigInt::from(1) << width)).into_parts().1)
 }
 
 fn negated_if(is_negative: &Expr, value: &Expr) -> Expr {
@@ -32,7 +23,7 @@ impl Writer {
     /// The low `width` bits of the value.
     pub fn value(&mut self, term: &Term, width: u32, scope: &Scope) -> Expr {
         if let Some(value) = term.range.constant() {
-            return Expr::constant(cut(value, width));
+            return Expr::constant(to_bits(value, width));
         }
         let own = if term.range.is_signed() { width } else { width.min(term.range.width()) };
         if own == 0 { Expr::zero(width) } else { self.compute(term, own, scope).resize(width) }
@@ -53,7 +44,7 @@ impl Writer {
 
     fn compute(&mut self, term: &Term, width: u32, scope: &Scope) -> Expr {
         match &*term.shape {
-            Shape::Number(value) => Expr::constant(cut(value, width)),
+            Shape::Number(value) => Expr::constant(to_bits(value, width)),
             Shape::Operand(Operand::Var(var), _) => self.program.read(*var),
             Shape::Operand(Operand::Local(index), _) => scope.locals[*index].clone(),
             Shape::Operand(Operand::Offset, _) => scope.offset.clone().unwrap_or(Expr::zero(1)),

@@ -2,15 +2,13 @@
 
 use logos::Logos;
 use num_bigint::BigInt;
-use num_traits::Num;
 
 use crate::config::yaml::Node;
 use crate::diag::{Diagnostic, Result, Sources, Span};
+use crate::frontend::c_syntax::parse_number;
 
 /// A block scalar starts at most this far behind its key.
 const HEADER_BYTES: usize = 400;
-/// Enough for the widest field, in binary.
-const MAX_DIGITS: usize = super::MAX_WIDTH as usize + 2;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\r\n]+")]
@@ -40,20 +38,6 @@ pub struct Tokens<'a> {
     /// The last is `End`.
     tokens: Vec<Token<'a>>,
     position: usize,
-}
-
-/// As C writes it, or in binary.
-pub fn parse_number(text: &str) -> Option<BigInt> {
-    let lower = text.to_ascii_lowercase().replace('_', "");
-    let digits = lower.trim_end_matches(['u', 'l']);
-    if !text.starts_with(|first: char| first.is_ascii_digit()) || digits.len() > MAX_DIGITS {
-        return None;
-    }
-    let prefixes = [("0x", 16), ("0b", 2), ("0o", 8), ("0", 8), ("", 10)];
-    let (digits, radix) = prefixes.into_iter().find_map(|(prefix, radix)| {
-        Some((digits.strip_prefix(prefix).filter(|rest| !rest.is_empty())?, radix))
-    })?;
-    digits.chars().all(|digit| digit.is_digit(radix)).then(|| BigInt::from_str_radix(digits, radix).ok())?
 }
 
 /// Where each byte of a string is in its file, as far as that can be told. A folded string has

@@ -5,6 +5,7 @@ mod document;
 mod expression;
 mod integers;
 mod lexer;
+pub mod limits;
 mod range;
 mod report;
 mod term;
@@ -24,11 +25,6 @@ use crate::config::yaml::Node;
 use crate::diag::{Context, Diagnostic, Result};
 use crate::ir::{Discipline, Program, Queues};
 
-/// Of a field, and of any value that an expression must hold whole.
-pub const MAX_WIDTH: u32 = 65_536;
-pub const MAX_TABLE_SIZE: u32 = 1 << 24;
-
-const MAX_QUEUES: u32 = 64;
 pub const DISCIPLINES: [(&str, Discipline); 5] = [
     ("strict", Discipline::Strict),
     ("round_robin", Discipline::RoundRobin),
@@ -54,7 +50,8 @@ pub fn load(cx: &mut Context, config: &Config, languages: &[(&[&str], Lower)]) -
 
 /// How many queues a traffic manager has for each port, and how it serves them.
 pub fn read_queues(report: &Report, manager: &Node) -> (u32, Queues) {
-    let count = manager.get("queues_per_port").and_then(|count| report.check(count.number(1..=MAX_QUEUES)));
+    let count =
+        manager.get("queues_per_port").and_then(|count| report.check(count.number(1..=limits::QUEUES)));
     let discipline = manager.get("dequeue_discipline").and_then(|name| report.choice(name, &DISCIPLINES));
     (count.unwrap_or(1), Queues { discipline: discipline.unwrap_or_default(), ..Queues::default() })
 }

@@ -4,7 +4,9 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{MAX_WIDTH, Operator};
+use super::Operator;
+use crate::frontend::arithmetic::width_between;
+use crate::ir::MAX_WIDTH;
 
 /// A range that needs more bits is only known to be too wide.
 const TRACKED_BITS: u32 = 2 * MAX_WIDTH;
@@ -68,8 +70,7 @@ impl Range {
 
     /// The bits that hold every value, with a sign if any is negative.
     pub fn width(&self) -> u32 {
-        let magnitude = |value: &BigInt| if value.is_negative() { (!value).bits() } else { value.bits() };
-        (magnitude(&self.low).max(magnitude(&self.high)) as u32 + u32::from(self.is_signed())).max(1)
+        width_between(&self.low, &self.high)
     }
 
     fn has_zero(&self) -> bool {

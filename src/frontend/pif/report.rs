@@ -5,15 +5,12 @@ use std::path::Path;
 
 use num_bigint::BigInt;
 
-use super::Range;
-use super::integers::cut;
-use super::lexer::parse_number;
+use super::{Range, limits};
 use crate::bits::Bits;
 use crate::config::yaml::{Node, Value};
 use crate::diag::{Context, Diagnostic, Error, FileId, Result, Sources, Span};
-
-/// Of errors, and of warnings. Later ones are not shown.
-const MAX_REPORTED: usize = 100;
+use crate::frontend::arithmetic::to_bits;
+use crate::frontend::c_syntax::parse_number;
 
 pub struct Report {
     sources: RefCell<Sources>,
@@ -23,7 +20,7 @@ pub struct Report {
 }
 
 fn add(list: &RefCell<Vec<Diagnostic>>, diagnostic: impl FnOnce() -> Diagnostic) {
-    if list.borrow().len() < MAX_REPORTED {
+    if list.borrow().len() < limits::REPORTED {
         let diagnostic = diagnostic();
         if !list.borrow().contains(&diagnostic) {
             list.borrow_mut().push(diagnostic);
@@ -100,12 +97,7 @@ impl Report {
         declared: impl IntoIterator<Item = impl AsRef<str>>,
     ) {
         self.tolerate(|| {
-            let mistake = Diagnostic::at(span, format!("no {what} `{name}` is declared"));
-            let distance = |other: &str| strsim::osa_distance(name, other);
-            match declared.into_iter().min_by_key(|other| distance(other.as_ref())) {
-                Some(nearest) => mistake.note(format!("did you mean `{}`?", nearest.as_ref())),
-                None => mistake,
-            }
+            Diagnostic::at(span, format!("no {what} `{name}` is declared")).suggest_nearest(name, declared)
         });
     }
 
@@ -160,7 +152,7 @@ impl Report {
 
     /// A negative number is in two's complement.
     pub fn fit(&self, value: &BigInt, width: u32, name: &str, span: Span) -> Bits {
-        let bits = cut(value, width);
+        let bits = to_bits(value, width);
         if Range::only(value.clone()).width() > width.max(1) {
             add(&self.warnings, || {
                 let message =

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::{Report, limits};
 use crate::bits::Bits;
 use crate::diag::Span;
 use crate::ir::{
@@ -21,10 +22,30 @@ pub struct Writer {
     flow: ControlFlow,
     current: Option<BlockId>,
     pending: Vec<Instruction>,
+    /// How many instructions and blocks there are, and the first that was over the limit.
+    written: usize,
+    overflow: Option<Span>,
 }
 
 impl Writer {
+    fn count(&mut self, span: Span) {
+        self.written += 1;
+        if self.written > limits::INSTRUCTIONS.most {
+            self.overflow.get_or_insert(span);
+        }
+    }
+
+    /// Whether [`Writer::finish`] will refuse the program, so that there is no use in writing more.
+    pub fn is_full(&self) -> bool {
+        self.overflow.is_some()
+    }
+
+    pub fn finish(self, report: &Report) -> Option<Program> {
+        report.check(self.overflow.map_or(Ok(self.program), |span| Err(limits::INSTRUCTIONS.exceeded(span))))
+    }
+
     pub fn block(&mut self, name: &str, span: Span) -> BlockId {
+        self.count(span);
         self.flow.blocks.push(Block { name: name.into(), span, ..Block::default() })
     }
 
@@ -40,6 +61,7 @@ impl Writer {
     }
 
     pub fn emit(&mut self, op: Op) {
+        self.count(self.span);
         self.pending.push(Instruction { op, span: self.span });
     }
 

@@ -18,7 +18,7 @@ use super::explore::{Binding, Cell, Explorer, Findings};
 use crate::control::Controller;
 use crate::diag::{Diagnostic, Result};
 use crate::frontend::magellan::Algorithm;
-use crate::frontend::magellan::compile::graph::{Filling, NodeId};
+use crate::frontend::magellan::compile::graph::{Filling, Node, NodeId};
 use crate::frontend::magellan::packet::Fields;
 use crate::frontend::magellan::state::State;
 use crate::frontend::magellan::tree::StateId;
@@ -351,10 +351,15 @@ impl<'p> Population<'p> {
                 format!("table `{}` {reason}, so some packets go to the controller", nodes[node].name);
             Diagnostic::at(nodes[node].span, message)
         };
-        let full = full.into_iter().map(|node| match self.lengths[node] == nodes[node].size as usize && nodes[node].size > 0 {
-            true => warning(node, "is full").note(format!("`tables.{}.size` in the configuration sets its size", nodes[node].name)),
-            false => warning(node, "needs more contexts or multicast groups than there are")
-                .note("the size of the table after it sets the contexts, and that of `multicast_groups` the groups"),
+        let full = full.into_iter().map(|node| {
+            let Node { name, size, .. } = &nodes[node];
+            if self.lengths[node] == *size as usize && *size > 0 {
+                let note = format!("`tables.{name}.size` in the configuration sets its size");
+                return warning(node, "is full").note(note);
+            }
+            let note =
+                "the size of the table after it sets the contexts, and that of `multicast_groups` the groups";
+            warning(node, "needs more contexts or multicast groups than there are").note(note)
         });
         full.chain(slow.into_iter().map(|node| warning(node, "takes too long to explore"))).collect()
     }

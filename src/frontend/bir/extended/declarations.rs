@@ -5,9 +5,11 @@ use rustc_hash::FxHashSet;
 use super::REGISTER_ROLES;
 use crate::config::yaml::Node;
 use crate::frontend::bir::Reader;
-use crate::frontend::pif::{MAX_TABLE_SIZE, MAX_WIDTH, Object};
+use crate::frontend::pif::{Object, limits};
 use crate::id::Id;
-use crate::ir::{COUNT_WIDTH, Digest, Field, Header, Register, RegisterRole, VarId, Varbit, meter};
+use crate::ir::{
+    COUNT_WIDTH, Digest, Field, Header, MAX_WIDTH, Register, RegisterRole, VarId, Varbit, meter,
+};
 
 impl<'a> Reader<'a> {
     pub fn read_extended_objects(&mut self) {
@@ -109,10 +111,8 @@ impl<'a> Reader<'a> {
                 "a `varbit` is one of the `fields`, with a `varbit_length` that can hold its width",
             );
         }
-        if fields.iter().map(|&var| u64::from(program.vars[var].width)).sum::<u64>() > MAX_WIDTH.into() {
-            self.report
-                .refuse(object.span, format!("`{}` is over the limit of {MAX_WIDTH} bits", object.name));
-        }
+        let width = fields.iter().map(|&var| program.vars[var].width as usize).sum();
+        self.report.check(limits::WIDTH.check(width, object.span));
         Header { name: self.source_name(object), span: object.span, valid, fields, varbit }
     }
 
@@ -132,7 +132,7 @@ impl<'a> Reader<'a> {
             report.check(object.require(attribute).and_then(|node| node.number(range)))
         };
         let width = number("width", fixed.unwrap_or(0)..=fixed.unwrap_or(MAX_WIDTH))?;
-        let size = number("size", 0..=MAX_TABLE_SIZE)?;
+        let size = number("size", 0..=limits::TABLE_SIZE)?;
         Some(Register { name: self.source_name(object), span: object.span, width, size, role })
     }
 }

@@ -4,8 +4,8 @@ use super::LOOKUP_RESULTS;
 use crate::config::yaml::Node;
 use crate::frontend::bir::Reader;
 use crate::frontend::bir::block::{LocalHeader, Statement};
-use crate::frontend::pif::{MAX_WIDTH, Operand, Scope};
-use crate::ir::{DigestId, Expr, LookupResult, ModuleId, Op, RegisterId, TableId};
+use crate::frontend::pif::{Operand, Scope};
+use crate::ir::{DigestId, Expr, LookupResult, MAX_WIDTH, ModuleId, Op, RegisterId, TableId};
 
 /// Each with its operands.
 pub const OPERATIONS: [(&str, &str); 10] = [

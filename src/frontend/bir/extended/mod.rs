@@ -12,7 +12,7 @@ mod text;
 pub use instructions::OPERATIONS;
 pub use print::print;
 
-use crate::ir::{ActionScope, Intrinsics, MatchKind, Queues, VarId};
+use crate::ir::{ActionScope, Intrinsics, Queues, VarId};
 
 pub const KINDS: &[(&str, &[&str])] = &[
     ("packet_header", &["name", "valid", "fields", "varbit", "varbit_length"]),
@@ -30,14 +30,6 @@ pub const KINDS: &[(&str, &[&str])] = &[
 
 /// The `format` of a layout that has the IR's own shape.
 pub const SEGMENT: &str = "segment";
-
-const MATCH_KINDS: [(&str, MatchKind); 5] = [
-    ("exact", MatchKind::Exact),
-    ("lpm", MatchKind::Lpm),
-    ("ternary", MatchKind::Ternary),
-    ("range", MatchKind::Range),
-    ("optional", MatchKind::Optional),
-];
 
 const SCOPES: [(&str, ActionScope); 3] = [
     ("anywhere", ActionScope::Anywhere),

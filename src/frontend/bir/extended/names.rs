@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::text::KEYWORDS;
-use crate::frontend::pif::MAX_WIDTH;
+use crate::frontend::pif::limits;
 use crate::id::IdVec;
-use crate::ir::{Field, Program, VarId};
+use crate::ir::{Field, MAX_WIDTH, Program, VarId};
 
 #[derive(Default)]
 pub struct Identifiers {
@@ -50,7 +50,10 @@ pub fn group<'p>(
     let (mut groups, mut latest) = (Vec::<Group<'p>>::new(), FxHashMap::<&str, usize>::default());
     let mut path = |var: &'p crate::ir::Var| {
         let (prefix, last) = var.name.rsplit_once('.').unwrap_or(("", &var.name));
-        let open = latest.get(prefix).copied().filter(|&index| groups[index].width + var.width <= MAX_WIDTH);
+        let has_room = |group: &Group<'_>| {
+            group.width + var.width <= MAX_WIDTH && group.fields.len() < limits::STRUCT_FIELDS.most
+        };
+        let open = latest.get(prefix).copied().filter(|&index| has_room(&groups[index]));
         let index = open.unwrap_or_else(|| {
             let identifier = objects.fresh(if prefix.is_empty() { "locals" } else { prefix });
             groups.push(Group {

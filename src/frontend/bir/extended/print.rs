@@ -5,8 +5,7 @@ use serde_json::{Map, Value, json};
 use super::names::{Identifiers, group};
 use super::spell::{Speller, number};
 use super::{
-    LOOKUP_RESULTS, MATCH_KINDS, REGISTER_ROLES, SCOPES, SEGMENT, TABLE_FLAGS, optional_intrinsics,
-    queue_reports, text,
+    LOOKUP_RESULTS, REGISTER_ROLES, SCOPES, SEGMENT, TABLE_FLAGS, optional_intrinsics, queue_reports, text,
 };
 use crate::frontend::pif::DISCIPLINES;
 use crate::id::IdVec;
@@ -156,7 +155,7 @@ impl Printer<'_> {
             ),
         };
         let keys = table.keys.iter().map(|key| {
-            let (kind, mask) = (word(&MATCH_KINDS, key.kind), key.mask.as_ref().map(number));
+            let (kind, mask) = (key.kind.name(), key.mask.as_ref().map(number));
             json!({ "name": key.name, "width": key.width, "match_type": kind, "mask": mask })
         });
         let actions = table.actions.iter().map(|action| {

@@ -68,7 +68,7 @@ impl Reader<'_> {
         if !self.writer.take_instructions().is_empty() {
             report.refuse(layout.span, "the traffic manager cannot divide or shift signed values");
         }
-        Some(self.writer.program)
+        self.writer.finish(report)
     }
 
     fn plain_flow(&mut self, name: Option<&Node>, blocks: &Blocks, initial: &[(VarId, Bits)]) -> ControlFlow {

@@ -1,14 +1,14 @@
 //! Reads an `action_table`: a table as the IR has it, with actions and a default.
 
-use super::{MATCH_KINDS, SCOPES, TABLE_FLAGS};
+use super::{SCOPES, TABLE_FLAGS};
 use crate::bits::Bits;
 use crate::config::yaml::Node;
 use crate::frontend::bir::Reader;
-use crate::frontend::pif::{MAX_TABLE_SIZE, MAX_WIDTH, Object};
+use crate::frontend::pif::{Object, limits};
 use crate::id::Id;
 use crate::ir::{
-    Action, ActionCall, ActionScope, Entry, EntryKey, Key, MatchKind, Pattern, RegisterId, Selector, Table,
-    TableId, TableRole, Ternary,
+    Action, ActionCall, ActionScope, Entry, EntryKey, Key, MAX_WIDTH, MatchKind, Pattern, RegisterId,
+    Selector, Table, TableId, TableRole, Ternary,
 };
 
 impl Reader<'_> {
@@ -36,7 +36,8 @@ impl Reader<'_> {
                 .iter()
                 .map(|own| self.action(own))
                 .collect::<Option<_>>()?,
-            size: report.check(object.require("size").and_then(|size| size.number(0..=MAX_TABLE_SIZE)))?,
+            size: report
+                .check(object.require("size").and_then(|size| size.number(0..=limits::TABLE_SIZE)))?,
             direct: report
                 .list(object.get("direct"))
                 .iter()
@@ -74,7 +75,7 @@ impl Reader<'_> {
         report.check(node.allow_keys(&["name", "width", "match_type", "mask"]))?;
         let name = report.check(node.require("name").and_then(Node::text))?;
         let width = report.check(node.require("width").and_then(|width| width.number(0..=MAX_WIDTH)))?;
-        let kind = report.choice(report.check(node.require("match_type"))?, &MATCH_KINDS)?;
+        let kind = report.choice(report.check(node.require("match_type"))?, &MatchKind::NAMED)?;
         Some(Key {
             name: name.into(),
             width,

@@ -9,6 +9,7 @@ use num_traits::{Signed, ToPrimitive};
 use rustc_hash::FxHashMap;
 
 use crate::bits::Bits;
+use crate::frontend::arithmetic::{to_bits, width_between};
 use crate::frontend::magellan::fields::Input;
 use crate::frontend::magellan::operators::{Operator, candidates};
 use crate::frontend::magellan::value::{Value, WireId};
@@ -65,14 +66,12 @@ impl Range {
 
     /// In two's complement, if it is signed.
     pub fn width(&self) -> u32 {
-        let bits = |end: &BigInt| if end.is_negative() { (!end).bits() } else { end.bits() } as u32;
-        (bits(&self.low).max(bits(&self.high)) + u32::from(self.is_signed())).max(1)
+        width_between(&self.low, &self.high)
     }
 
     /// Of a number in the range.
     pub fn bits(&self, number: &BigInt) -> Bits {
-        let bits = |number: &BigInt| Bits::from_big(self.width(), number.magnitude().clone());
-        if number.is_negative() { bits(&!number).not() } else { bits(number) }
+        to_bits(number, self.width())
     }
 
     fn constant(&self) -> Option<&BigInt> {

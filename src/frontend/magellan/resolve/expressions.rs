@@ -2,7 +2,7 @@
 
 use super::usage::names_length;
 use super::{Meaning, Resolver};
-use crate::diag::{Diagnostic, Span};
+use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::magellan::ast::{self, BuiltIn};
 use crate::frontend::magellan::fields::Input;
 use crate::frontend::magellan::limits;
@@ -30,8 +30,11 @@ impl<'a> Resolver<'a> {
             _ => None,
         };
         match operands.iter().map(value).collect::<Option<Vec<Value>>>() {
+            Some(_) if self.steps > limits::FOLDING.most => constant(Value::Null, span),
             Some(values) => {
-                let result = operator.apply(&values, &mut 0).map_err(|message| self.error(span, message));
+                let result =
+                    operator.apply(&values, &mut self.steps).map_err(|message| self.error(span, message));
+                self.errors.extend(limits::FOLDING.check(self.steps, span).err());
                 constant(result.unwrap_or_default(), span)
             }
             None => Expr { kind: ExprKind::Apply(operator, operands), span },
@@ -161,15 +164,12 @@ impl<'a> Resolver<'a> {
 
     fn call(&mut self, name: &ast::Name<'a>, arguments: &[ast::Expr<'a>], span: Span) -> Expr {
         let refusal = match (self.functions.get(name.value), self.built_in(name.value)) {
-            (Some(&(function, count)), _) if count == arguments.len() => {
+            (Some(&(function, wanted)), _) if wanted == arguments.len() => {
                 return Expr { kind: ExprKind::Call(function, self.exprs(arguments)), span };
             }
-            (Some((_, count)), _) => {
-                let noun = if *count == 1 { "argument" } else { "arguments" };
-                Diagnostic::at(
-                    span,
-                    format!("`{}` takes {count} {noun}, not {}", name.value, arguments.len()),
-                )
+            (Some(&(_, wanted)), _) => {
+                let (wanted, found) = (count(wanted, "argument"), arguments.len());
+                Diagnostic::at(span, format!("`{}` takes {wanted}, not {found}", name.value))
             }
             (_, Some(built_in)) => match self.call_built_in(built_in, arguments, span) {
                 Some(expr) => return expr,

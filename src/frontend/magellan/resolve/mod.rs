@@ -41,6 +41,8 @@ struct Resolver<'a> {
     scope: BTreeMap<&'a str, LocalId>,
     locals: IdVec<LocalId, String>,
     loops: usize,
+    /// The work of folding constants.
+    steps: usize,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -65,6 +67,7 @@ pub fn resolve(
     resolver.check_usage();
     let Resolver { states, mut errors, warnings, .. } = resolver;
     errors.sort_by_key(|error| error.span);
+    errors.truncate(limits::REPORTED_ERRORS);
     Error::check(errors).map(|()| (Source { states, functions, entry }, warnings))
 }
 

@@ -13,8 +13,8 @@ pub struct Invocation<'a> {
     pub name: &'a str,
     pub arguments: &'a [ast::Argument],
     pub span: Span,
-    /// An action's data may come from the packet, though its parameters have no direction.
-    pub is_action: bool,
+    /// A parameter without a direction may be given a value from the packet, as an action's data is.
+    pub takes_data: bool,
 }
 
 impl Invocation<'_> {
@@ -98,7 +98,7 @@ impl Checker<'_> {
                 (Direction::Out | Direction::InOut, _) => checker.require_writable(&value).map(|()| value)?,
                 _ => checker.convert(value, &ty)?,
             };
-            if *direction == Direction::None && !call.is_action {
+            if *direction == Direction::None && !call.takes_data {
                 checker.require_known(&value)?;
             }
             Ok(Argument { parameter: position, direction: *direction, value })

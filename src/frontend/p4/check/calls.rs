@@ -53,7 +53,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<Expr> {
         let types = self.types(types)?;
-        let call = |name| Invocation { name, arguments, span, is_action: false };
+        let call = |name| Invocation { name, arguments, span, takes_data: false };
         match &callee.kind {
             ast::ExprKind::Path(path) => self.function(path, &types, call(&path.name.text)),
             ast::ExprKind::Type(ty) => self.anonymous_instance(ty, arguments, span),
@@ -103,7 +103,7 @@ impl Checker<'_> {
             return refuse(call.span, "only a control or an action can call an action");
         }
         let (checked, result) = self.invoke(
-            Invocation { is_action, ..call },
+            Invocation { takes_data: function.routine.is_some(), ..call },
             &function.signature,
             types,
             Substitution::default(),
@@ -185,6 +185,7 @@ impl Checker<'_> {
             (ObjectKind::Parser, _) => return refuse(call.span, "only a parser can apply a parser"),
             _ => return refuse(call.span, "only a control's `apply` block can apply a control"),
         }
+        let call = Invocation { takes_data: class.is_component(), ..call };
         let (checked, result) =
             self.invoke(call, signature, types, substitution(&class.type_parameters, arguments))?;
         let callee = if class.is_component() {
@@ -224,7 +225,7 @@ impl Checker<'_> {
             return impossible();
         };
         let call =
-            Invocation { name: &identity.name, arguments, span: written.span.to(span), is_action: false };
+            Invocation { name: &identity.name, arguments, span: written.span.to(span), takes_data: false };
         let Some(constructor) = call.choose(&class.constructors, |signature| signature) else {
             return impossible();
         };

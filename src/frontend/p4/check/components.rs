@@ -6,7 +6,7 @@ use super::{Checker, Entity, Result, Signature, Site, distinct, refuse};
 use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::p4::ast::{self, Body, Direction, Keyset, Name, ObjectKind};
 use crate::frontend::p4::lexer::Text;
-use crate::frontend::p4::tree::{Component, Expr, Label, Next, SelectCase, State};
+use crate::frontend::p4::tree::{Component, Effects, Expr, ExprKind, Label, Next, SelectCase, State};
 use crate::frontend::p4::types::Type;
 
 /// The parts of a key or of a value set's element, each of which is one bit string.
@@ -16,6 +16,19 @@ fn key_parts(ty: &Type) -> Option<Vec<&Type>> {
             parts.into_iter().map(key_parts).collect::<Option<Vec<_>>>().map(|parts| parts.concat())
         }
         _ => ty.scalar_width().map(|_| vec![ty.representation()]),
+    }
+}
+
+/// A lone struct or tuple as its parts, if the cases list those.
+fn spread(keys: Vec<Expr>, cases: &[ast::SelectCase]) -> Vec<Expr> {
+    match &keys[..] {
+        [key] if key.effects != Effects::Writes && cases.iter().any(|case| case.keysets.len() > 1) => {
+            let part = |(position, ty): (usize, &Type)| {
+                Expr::new(ExprKind::Member(key.clone(), position), ty.clone(), key.span)
+            };
+            key.ty.parts().map_or(keys.clone(), |parts| parts.into_iter().enumerate().map(part).collect())
+        }
+        _ => keys,
     }
 }
 
@@ -104,6 +117,7 @@ impl Checker<'_> {
             key if key_parts(&key.ty).is_some() => Ok(key),
             key => refuse(key.span, format!("cannot select on a value of type `{}`", key.ty)),
         })?;
+        let keys = spread(keys, &select.cases);
         let cases = self.each(&select.cases, |checker, case| {
             let Name { text, span } = &case.state;
             let unknown =

@@ -3,7 +3,7 @@
 use super::expressions::build;
 use super::{Checker, Result, refuse};
 use crate::diag::{Diagnostic, Span, count};
-use crate::frontend::p4::ast::UnaryOp;
+use crate::frontend::p4::ast::{BinaryOp, UnaryOp};
 use crate::frontend::p4::tree::{Expr, ExprKind};
 use crate::frontend::p4::types::Type;
 
@@ -60,6 +60,19 @@ impl Checker<'_> {
                 Type::Integer,
                 Type::Bits { .. },
             ) => build(ExprKind::Unary(*op, self.convert(inner.clone(), to)?), to.clone(), span),
+            // The low bits of these depend only on those of their operands.
+            (
+                ExprKind::Binary(op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply), left, right),
+                Type::Integer,
+                Type::Bits { .. },
+            ) if self.require_known(&value).is_err() => {
+                let (left, right) = (self.convert(left.clone(), to)?, self.convert(right.clone(), to)?);
+                build(ExprKind::Binary(*op, left, right), to.clone(), span)
+            }
+            // Like p4c, let a plain number stand for the bits of a new type or an enum.
+            (_, Type::Integer, Type::New(..) | Type::Enum(_)) if to.representation().is_number() => {
+                build(ExprKind::Cast(self.convert(value, to.representation())?), to.clone(), span)
+            }
             (_, Type::Integer, &Type::Bits { width, .. }) => {
                 let fits =
                     |signed: bool| value.number().is_none_or(|own| Type::Bits { width, signed }.holds(&own));
@@ -124,6 +137,14 @@ impl Checker<'_> {
         Ok(Expr::new(ExprKind::Aggregate { parts: converted, rest }, to.clone(), span))
     }
 
+    /// An index or the amount of a shift, which needs a width if the packet decides it.
+    pub(super) fn position(&mut self, value: Expr) -> Result<Expr> {
+        if value.ty == Type::Integer && self.require_known(&value).is_err() {
+            return self.convert(value, &Type::unsigned(32));
+        }
+        Ok(value)
+    }
+
     /// A serializable enum as its bits, and anything else as it is.
     pub(super) fn underlying(&mut self, value: Expr) -> Result<Expr> {
         match value.ty.clone() {
@@ -140,8 +161,12 @@ impl Checker<'_> {
         }
         let ty = match (is_untyped(&left), is_untyped(&right)) {
             (true, true) => join(&left.ty, &right.ty),
-            (true, false) if left.ty != Type::Integer || right.ty.is_number() => right.ty.clone(),
-            (false, true) if right.ty != Type::Integer || left.ty.is_number() => left.ty.clone(),
+            (true, false) if left.ty != Type::Integer || right.ty.representation().is_number() => {
+                right.ty.clone()
+            }
+            (false, true) if right.ty != Type::Integer || left.ty.representation().is_number() => {
+                left.ty.clone()
+            }
             _ if left.ty == right.ty => left.ty.clone(),
             _ => return Ok(None),
         };

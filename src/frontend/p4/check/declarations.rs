@@ -149,32 +149,43 @@ impl Checker<'_> {
     pub(super) fn parameters(&mut self, parameters: &[ast::Parameter]) -> Result<Vec<Parameter>> {
         limits::PARAMETERS
             .check(parameters.len(), parameters.last().map(|last| last.name.span).unwrap_or_default())?;
-        self.each(parameters, |checker, ast::Parameter { direction, ty: written, name, default }| {
-            let ty = checker.ty(written)?;
-            let access = match direction {
-                Direction::None => Access::Known,
-                Direction::In => Access::ReadOnly,
-                Direction::Out | Direction::InOut => Access::Writable,
-            };
-            let is_object = matches!(ty, Type::Object(..));
-            if ty == Type::Void
-                || (is_object && access != Access::Known)
-                || (direction.writes() && !ty.is_storable())
-            {
-                return refuse(written.span, format!("this parameter cannot have type `{ty}`"));
-            }
-            let default = default.as_ref().map(|default| checker.expression(default)).transpose()?;
-            if let Some(default) = &default {
-                checker.require_known(default)?;
-                if direction.writes() {
-                    return refuse(default.span, "an `out` or `inout` parameter cannot have a default");
-                } else if !ty.is_generic() {
-                    checker.convert(default.clone(), &ty)?;
+        self.each(
+            parameters,
+            |checker, ast::Parameter { annotations, direction, ty: written, name, default }| {
+                let ty = checker.ty(written)?;
+                let access = match direction {
+                    Direction::None => Access::Known,
+                    Direction::In => Access::ReadOnly,
+                    Direction::Out | Direction::InOut => Access::Writable,
+                };
+                let is_object = matches!(ty, Type::Object(..));
+                if ty == Type::Void
+                    || (is_object && access != Access::Known)
+                    || (direction.writes() && !ty.is_storable())
+                {
+                    return refuse(written.span, format!("this parameter cannot have type `{ty}`"));
                 }
-            }
-            let symbol = checker.declare_symbol(name, ty.clone(), access)?;
-            Ok(Parameter { symbol, name: name.text.clone(), direction: *direction, ty, default })
-        })
+                let default = default.as_ref().map(|default| checker.expression(default)).transpose()?;
+                if let Some(default) = &default {
+                    checker.require_known(default)?;
+                    if direction.writes() {
+                        return refuse(default.span, "an `out` or `inout` parameter cannot have a default");
+                    } else if !ty.is_generic() {
+                        checker.convert(default.clone(), &ty)?;
+                    }
+                }
+                let symbol = checker.declare_symbol(name, ty.clone(), access)?;
+                let public_name = checker.annotated_name(annotations)?.unwrap_or_else(|| name.text.clone());
+                Ok(Parameter {
+                    symbol,
+                    name: name.text.clone(),
+                    public_name,
+                    direction: *direction,
+                    ty,
+                    default,
+                })
+            },
+        )
     }
 
     /// Declares its parameters in the current scope.

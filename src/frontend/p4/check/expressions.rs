@@ -178,6 +178,7 @@ impl Checker<'_> {
 
     fn index(&mut self, whole: &ast::Expr, index: &ast::Expr, span: Span) -> Result<Expr> {
         let (whole, index) = (self.expression(whole)?, self.number(index)?);
+        let index = self.position(index)?;
         let Some(parts) = whole.ty.parts().filter(|_| !matches!(whole.ty, Type::Record(_))) else {
             return refuse(whole.span, format!("a value of type `{}` cannot be indexed", whole.ty));
         };

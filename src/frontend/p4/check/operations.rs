@@ -75,7 +75,10 @@ impl Checker<'_> {
                 None if left.ty == Type::Integer && self.require_known(&right).is_err() => {
                     return refuse(span, "an `int` can only be shifted by a constant; give it a width");
                 }
-                _ => left.ty.clone(),
+                _ => {
+                    let ty = left.ty.clone();
+                    return Ok(([left, self.position(right)?], ty));
+                }
             },
             _ => {
                 let Some(both) = self.unify(&left, &right)? else { return unsuited(&left, &right) };

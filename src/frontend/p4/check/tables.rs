@@ -28,15 +28,8 @@ const PROPERTIES: [&str; 11] = [
     "support_timeout",
 ];
 
-/// `selector` is not a way of matching.
-const MATCH_KINDS: [(&str, Option<MatchKind>); 6] = [
-    ("exact", Some(MatchKind::Exact)),
-    ("lpm", Some(MatchKind::Lpm)),
-    ("ternary", Some(MatchKind::Ternary)),
-    ("range", Some(MatchKind::Range)),
-    ("optional", Some(MatchKind::Optional)),
-    ("selector", None),
-];
+/// The match kind that is not a way of matching.
+const SELECTOR: &str = "selector";
 
 /// An action's name, and its arguments if it has any.
 fn split_call(written: &ast::Expr) -> Result<(&Path, Invocation<'_>)> {
@@ -47,7 +40,7 @@ fn split_call(written: &ast::Expr) -> Result<(&Path, Invocation<'_>)> {
         _ => (written, &[][..]),
     };
     let ast::ExprKind::Path(path) = &callee.kind else { return refuse(written.span, "expected an action") };
-    Ok((path, Invocation { name: &path.name.text, arguments, span: written.span, is_action: true }))
+    Ok((path, Invocation { name: &path.name.text, arguments, span: written.span, takes_data: true }))
 }
 
 /// Whether two expressions are written alike.
@@ -188,10 +181,12 @@ impl Checker<'_> {
             return refuse(value.span, format!("a key cannot have type `{}`", value.ty));
         }
         let Name { text, span } = &written.kind;
-        let Some(&(_, kind)) = MATCH_KINDS.iter().find(|(name, _)| *name == &**text) else {
+        let kind = MatchKind::NAMED.iter().find(|(name, _)| *name == &**text).map(|&(_, kind)| kind);
+        if kind.is_none() && &**text != SELECTOR {
             let unknown = Diagnostic::at(*span, format!("v1model has no match kind `{text}`"));
-            return Err(unknown.suggest(text, MATCH_KINDS.map(|(name, _)| name)).into());
-        };
+            let known = MatchKind::NAMED.map(|(name, _)| name).into_iter().chain([SELECTOR]);
+            return Err(unknown.suggest(text, known).into());
+        }
         let name = match self.annotated_name(&written.annotations)? {
             Some(name) => name.trim_start_matches('.').into(),
             None => written.spelling.replace("isValid()", "$valid$"),

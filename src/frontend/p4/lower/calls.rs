@@ -153,12 +153,13 @@ impl<'a> Lowering<'a> {
         let bound = self.shadowed.len();
         let copies = self.copy_in(parameters, arguments, passing)?;
         let (caller, jumps) = (std::mem::replace(&mut self.frame, frame), std::mem::take(&mut self.jumps));
-        body(self)?;
+        let lowered = body(self);
         self.frame = caller;
         for (symbol, value) in self.shadowed.drain(bound..).rev() {
             self.bindings[symbol] = value;
         }
         let Jumps { mut returns, exits, .. } = std::mem::replace(&mut self.jumps, jumps);
+        lowered?;
         returns.extend(self.path.take().map(|path| (path, Value::Void)));
         // Copy-out happens after an `exit` too.
         self.join(exits);

@@ -7,20 +7,11 @@ use super::{Lowering, Result, Stage, refuse};
 use crate::frontend::arithmetic;
 use crate::frontend::p4::limits;
 use crate::frontend::p4::types::Type;
+use crate::frontend::p4::v1model::CopyKind;
 use crate::frontend::p4::value::Value;
 use crate::ir::{Carried, Expr, Mirror, Multicast, Queues, Reentry, SESSION_WIDTH, TrafficManager, VarId};
 
 const LIST_WIDTH: u32 = 8;
-
-/// Each has the value that `instance_type` gives it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum CopyKind {
-    IngressClone = 1,
-    EgressClone = 2,
-    Recirculated = 4,
-    Replica = 5,
-    Resubmitted = 6,
-}
 
 /// The fields that a copy keeps.
 pub type FieldList = BTreeSet<VarId>;
@@ -75,8 +66,7 @@ impl Lowering<'_> {
             let Some(var) = var_of(leaf) else {
                 return refuse(self.span, "only fields can be preserved, not expressions");
             };
-            let origins = std::iter::successors(Some(var), |copy| self.variables.origins.get(copy).copied());
-            fields.extend(origins.last());
+            fields.insert(self.variables.origin(var));
         }
         if !fields.is_subset(&metadata) {
             self.warn(self.span, "only metadata is preserved, and this lists something else too");

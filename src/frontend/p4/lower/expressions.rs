@@ -73,10 +73,17 @@ impl<'a> Lowering<'a> {
             ExprKind::Size { of, most, unit } => {
                 Ok(Value::Integer(self.concrete(of)?.size_on_wire(*most, *unit, expr.span)?.into()))
             }
-            ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right)
-                if right.effects != Effects::None =>
-            {
+            ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
                 let (left, decides) = (self.bits(left)?, *op == BinaryOp::Or);
+                if left.as_constant().is_none() && right.effects == Effects::None {
+                    return operators::binary(
+                        *op,
+                        false,
+                        &Value::Scalar(left),
+                        &self.value(right)?,
+                        expr.span,
+                    );
+                }
                 let goes_on = if decides { left.not() } else { left };
                 self.choose(&goes_on, &expr.ty, |this, taken| {
                     if taken { this.value(right) } else { Ok(Value::bool(decides)) }

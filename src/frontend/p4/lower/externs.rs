@@ -1,14 +1,14 @@
 //! Calls of v1model's extern functions and methods. Their declarations fix the arguments' order.
 
 use super::calls::Passed;
-use super::copies::{CopyKind, FieldList};
+use super::copies::FieldList;
 use super::hashes::Algorithm;
 use super::instances::{Namespace, Object, member_name, unknown_extern};
-use super::switch::DROP_PORT;
 use super::{Lowering, Result, Stage, refuse};
 use crate::frontend::arithmetic;
 use crate::frontend::p4::tree::{self, Call};
 use crate::frontend::p4::types::Type;
+use crate::frontend::p4::v1model::{CopyKind, DROP_PORT};
 use crate::frontend::p4::value::Value;
 use crate::ir::{Digest, Expr, Field, GROUP_WIDTH, Op, PORT_WIDTH};
 

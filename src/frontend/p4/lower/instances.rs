@@ -9,7 +9,7 @@ use crate::frontend::p4::limits;
 use crate::frontend::p4::tree::{self, Call, Component, Instance, InstanceKind};
 use crate::frontend::p4::types::Type;
 use crate::frontend::p4::value::{ObjectId, Value};
-use crate::ir::{Action, Key, MatchKind, RegisterId, Table, TableId, TableRole};
+use crate::ir::{RegisterId, Table, TableId};
 
 #[derive(Clone)]
 pub enum Object<'a> {
@@ -81,6 +81,8 @@ impl<'a> Lowering<'a> {
     pub(super) fn object(&mut self, expr: &'a tree::Expr) -> Result<ObjectId> {
         match self.value(expr)? {
             Value::Object(object) => Ok(object),
+            // Its declaration was refused, and an error that repeats is reported once.
+            Value::Void if !self.errors.is_empty() => Err(self.errors[0].clone()),
             _ => refuse(expr.span, "this is not an instance"),
         }
     }
@@ -142,16 +144,8 @@ impl<'a> Lowering<'a> {
     fn value_set(&mut self, name: String, ty: &Type, size: &'a tree::Expr) -> Result<TableId> {
         let element = if let Type::ValueSet(element) = ty { element } else { ty };
         let (size, width) = (self.count(size)?, self.joined_width(&Value::default_of(element), self.span)?);
-        let table = Table {
-            name: self.unique(Namespace::Table, name),
-            span: self.span,
-            role: TableRole::ValueSet,
-            keys: vec![Key { name: "value".into(), width, kind: MatchKind::Ternary, mask: None }],
-            actions: vec![Action { name: "NoAction".into(), ..Action::default() }],
-            size: self.cells(size)?,
-            constant_default: true,
-            ..Table::default()
-        };
+        let table =
+            Table::value_set(self.unique(Namespace::Table, name), self.span, width, self.cells(size)?);
         Ok(self.program.tables.push(table))
     }
 

@@ -52,9 +52,9 @@ impl<'a> Lowering<'a> {
         }
         let real = (std::mem::take(&mut self.flow), self.path.take(), self.forks);
         self.path = real.1.as_ref().map(|path| self.open(path.known.clone()));
-        let trial = self.iterate(kind, None, limits::PROVEN_ITERATIONS)?;
+        let trial = self.iterate(kind, None, limits::PROVEN_ITERATIONS);
         (self.flow, self.path, self.forks) = real;
-        Ok(trial.overrun.is_none())
+        Ok(trial?.overrun.is_none())
     }
 
     fn iterate(

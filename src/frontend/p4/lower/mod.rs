@@ -1,5 +1,6 @@
 //! The checked tree to the IR. Calls are inlined and loops unrolled, so every variable, instance
 //! and constant of the source is resolved here, by running the program on symbolic values.
+//! After an error it goes on with the next statement.
 
 mod calls;
 mod copies;
@@ -27,7 +28,7 @@ use super::tree::{self, SymbolId};
 use super::types::{Substitution, Type};
 use super::value::{ObjectId, Value};
 use crate::config::Config;
-use crate::diag::{Context, Diagnostic, Span};
+use crate::diag::{self, Context, Diagnostic, Span};
 use crate::id::IdVec;
 use crate::ir::{self, BlockId, ControlFlow, VarId};
 use instances::{Namespace, Object};
@@ -87,13 +88,14 @@ struct Lowering<'a> {
     public_names: FxHashMap<(Namespace, String), usize>,
     /// The direct meter of the table whose action is running, with its hit flag and its colour.
     direct_meter: Option<(ObjectId, VarId, ir::Expr)>,
+    errors: Vec<Diagnostic>,
     steps: usize,
     depth: usize,
 }
 
-pub fn lower(cx: &mut Context, config: &Config, source: &tree::Program) -> Result<ir::Program> {
+pub fn lower(cx: &mut Context, config: &Config, source: &tree::Program) -> diag::Result<ir::Program> {
     let mut program = ir::Program { vars: IdVec::default(), ..ir::Program::default() };
-    let lowering = Lowering {
+    let mut lowering = Lowering {
         cx,
         source,
         switch: Switch::new(&mut program),
@@ -114,19 +116,24 @@ pub fn lower(cx: &mut Context, config: &Config, source: &tree::Program) -> Resul
         instances: FxHashMap::default(),
         public_names: FxHashMap::default(),
         direct_meter: None,
+        errors: Vec::new(),
         steps: 0,
         depth: 0,
     };
-    lowering.v1switch(config)
+    if let Err(error) = lowering.v1switch() {
+        lowering.report(error);
+    }
+    diag::Error::check(std::mem::take(&mut lowering.errors))?;
+    Ok(lowering.connect(config)?)
 }
 
 impl Lowering<'_> {
     /// Runs one step of the recursion, within the limits on work and on depth.
     fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.steps += 1;
-        self.depth += 1;
         limits::STEPS.check(self.steps, span)?;
-        limits::INLINED_NESTING.check(self.depth, span)?;
+        limits::INLINED_NESTING.check(self.depth + 1, span)?;
+        self.depth += 1;
         let lowered = lower(self);
         self.depth -= 1;
         lowered
@@ -139,6 +146,13 @@ impl Lowering<'_> {
     /// The type, with the arguments of the generics around it.
     fn concrete(&self, ty: &Type) -> Result<Type> {
         ty.substitute(&self.frame.types).within_limits(self.span)
+    }
+
+    /// Inlining and unrolling meet one line many times, so a repeat is ignored.
+    fn report(&mut self, error: Diagnostic) {
+        if !self.errors.contains(&error) {
+            self.errors.push(error);
+        }
     }
 
     fn warn(&mut self, span: Span, message: impl Into<String>) {

@@ -128,6 +128,7 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn set_validity(&mut self, header: &'a tree::Expr, valid: bool) -> Result<()> {
         let place = self.place(header)?;
+        self.count_resize(&place, valid);
         // As on BMv2, the fields of a header that a control makes valid start at zero.
         let clears = valid && self.stage != Stage::Parser;
         let pairs = place.options.iter().filter(|_| clears).flat_map(|(chosen, header)| {

@@ -61,7 +61,7 @@ impl Lowering<'_> {
     }
 
     fn length(&self) -> Expr {
-        self.program.read(self.standard("packet_length")).resize(LENGTH_WIDTH)
+        self.arrived_length().resize(LENGTH_WIDTH)
     }
 
     pub(super) fn counter(

@@ -4,11 +4,12 @@ use super::paths::Choice;
 use super::places::Place;
 use super::variables::reads;
 use super::{Lowering, Result, Stage};
+use crate::diag::Diagnostic;
 use crate::frontend::p4::ast::BinaryOp;
-use crate::frontend::p4::operators;
-use crate::frontend::p4::tree::{self, Effects, Statement, StatementKind, SwitchArm, SymbolId};
+use crate::frontend::p4::tree::{self, Effects, ExprKind, Statement, StatementKind, SwitchArm, SymbolId};
 use crate::frontend::p4::types::Type;
 use crate::frontend::p4::value::Value;
+use crate::frontend::p4::{limits, operators};
 use crate::ir::Pattern;
 
 impl<'a> Lowering<'a> {
@@ -22,8 +23,24 @@ impl<'a> Lowering<'a> {
             return Ok(());
         }
         let outer = std::mem::replace(&mut self.span, statement.span);
-        self.nested(statement.span, |this| this.statement_kind(&statement.kind))?;
+        let lowered = self.nested(statement.span, |this| this.statement_kind(&statement.kind));
         self.span = outer;
+        lowered.or_else(|error| self.recover(&statement.kind, error))
+    }
+
+    /// Reports a statement's error, and goes on where what follows cannot depend on that statement.
+    fn recover(&mut self, kind: &StatementKind, error: Diagnostic) -> Result<()> {
+        if self.steps > limits::STEPS.most || self.errors.len() + 1 >= limits::REPORTED_ERRORS {
+            return Err(error);
+        }
+        self.report(error);
+        match kind {
+            StatementKind::Assign(..) | StatementKind::Evaluate(_) => {}
+            StatementKind::Define(symbol, value) if matches!(*value.kind, ExprKind::Instance(_)) => {
+                self.bind(*symbol, Value::Void)
+            }
+            _ => self.path = None,
+        }
         Ok(())
     }
 
@@ -84,6 +101,9 @@ impl<'a> Lowering<'a> {
         value: &'a tree::Expr,
     ) -> Result<()> {
         let place = self.place(target)?;
+        // A header in braces is short for `setValid` or `setInvalid`, and then its fields.
+        let is_listed =
+            matches!(*value.kind, ExprKind::Aggregate { .. } | ExprKind::Constant(_) | ExprKind::Default);
         let value = match op {
             Some(op) => {
                 let old = place.read();
@@ -92,6 +112,12 @@ impl<'a> Lowering<'a> {
             }
             None => self.value(value)?,
         };
+        if is_listed
+            && let Value::Header { valid, .. } = &value
+            && let Some(valid) = valid.as_constant()
+        {
+            self.count_resize(&place, valid.is_ones());
+        }
         self.store(&place, &value);
         Ok(())
     }

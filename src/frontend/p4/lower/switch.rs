@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::calls::Passed;
 use super::copies::Copies;
 use super::instances::Object;
+use super::places::Place;
 use super::variables::{reads, var_of};
 use super::{Lowering, Result, refuse};
 use crate::config::Config;
@@ -13,12 +14,11 @@ use crate::frontend::p4::ast::RecordKind;
 use crate::frontend::p4::lexer::Text;
 use crate::frontend::p4::tree::{Component, Parameter};
 use crate::frontend::p4::types::Type;
+use crate::frontend::p4::v1model::DROP_PORT;
 use crate::frontend::p4::value::{ObjectId, Value};
-use crate::frontend::{cleanup, names_match};
-use crate::ir::{self, ControlFlow, Expr, Fault, PORT_WIDTH, Target, VarId};
+use crate::frontend::{arithmetic, cleanup, names_match};
+use crate::ir::{self, BinaryOp, ControlFlow, Expr, Fault, PORT_WIDTH, Target, VarId};
 
-/// The `egress_spec` that drops a packet.
-pub const DROP_PORT: u16 = 511;
 const TIME_WIDTH: u32 = 48;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +40,10 @@ pub struct Switch {
     pub truncate: VarId,
     /// Set for a packet that fails an assertion or overruns a loop.
     abandoned: Option<VarId>,
+    /// The bytes that ingress has added to the packet, which wrap round if it has removed more.
+    growth: Option<VarId>,
+    /// In egress, the length without that growth.
+    queued_length: Option<VarId>,
     pub copies: Copies,
     /// The program's headers that the deparser has not emitted yet, by their valid bits.
     pub unsent: FxHashMap<VarId, Value>,
@@ -58,6 +62,8 @@ impl Switch {
             payload_sum: var("payload_sum", 16),
             truncate: var("truncate", 32),
             abandoned: None,
+            growth: None,
+            queued_length: None,
             copies: Copies::default(),
             unsent: FxHashMap::default(),
             emitted_copies: Vec::new(),
@@ -98,9 +104,45 @@ impl<'a> Lowering<'a> {
         self.switch.abandoned.map_or(Expr::zero(1), |flag| self.program.read(flag))
     }
 
-    pub(super) fn v1switch(mut self, config: &Config) -> Result<ir::Program> {
+    /// The packet's length as it came, which counters and meters go by.
+    pub(super) fn arrived_length(&self) -> Expr {
+        self.program.read(self.switch.queued_length.unwrap_or(self.standard("packet_length")))
+    }
+
+    /// As on BMv2, `packet_length` in egress counts the headers that ingress made valid or invalid.
+    pub(super) fn count_resize(&mut self, place: &Place, valid: bool) {
+        for (chosen, header) in &place.options {
+            let origin = var_of(&header.validity()).map(|valid| self.variables.origin(valid));
+            if self.stage != Stage::Ingress || origin.is_none_or(|own| !self.switch.unsent.contains_key(&own))
+            {
+                continue;
+            }
+            let width = self.program.vars[self.standard("packet_length")].width;
+            let growth = self.switch.growth.unwrap_or_else(|| self.new_var("growth", width));
+            self.switch.growth = Some(growth);
+            let bits = header.fields().into_iter().map(|field| match field {
+                Value::Varbit { .. } if valid => Expr::zero(width),
+                Value::Varbit { length, .. } => length.resize(width),
+                _ => Expr::number(width, field.bits().width()),
+            });
+            let bits = arithmetic::reduce(BinaryOp::Add, bits.collect(), Expr::zero(width));
+            let (op, changes) = if valid {
+                (BinaryOp::Add, header.validity().not())
+            } else {
+                (BinaryOp::Sub, header.validity())
+            };
+            let bytes = chosen.and(&changes).mux(&bits.slice(3, width - 3).resize(width), &Expr::zero(width));
+            self.assign(growth, &self.program.read(growth).binary(op, &bytes));
+        }
+    }
+
+    /// Writes the program's three flows.
+    pub(super) fn v1switch(&mut self) -> Result<()> {
         self.begin(Stage::Parser);
         self.statements(&self.source.globals)?;
+        if !self.errors.is_empty() {
+            return Ok(());
+        }
         self.span = self.source.symbols[self.source.main].span;
         let ([parser, verify, ingress, egress, compute, deparser], types) = self.blocks()?;
         let Object::Component { component: Component { parameters, .. }, .. } = self.objects[parser] else {
@@ -131,7 +173,7 @@ impl<'a> Lowering<'a> {
         self.run(deparser, &[&packet_out, &headers])?;
         self.decide_drop();
         self.program.egress = self.finish();
-        self.connect(config)
+        Ok(())
     }
 
     fn blocks(&self) -> Result<([ObjectId; 6], Vec<Type>)> {
@@ -224,10 +266,17 @@ impl<'a> Lowering<'a> {
         self.set_standard("egress_global_timestamp", &now);
         self.set_standard("enq_timestamp", &enqueued);
         self.set_standard("deq_timedelta", &now.sub(&enqueued));
+        if let Some(growth) = self.switch.growth {
+            let length = self.read_standard("packet_length");
+            let queued = self.new_var("queued_length", length.width());
+            self.switch.queued_length = Some(queued);
+            self.assign(queued, &length);
+            self.set_standard("packet_length", &length.add(&self.program.read(growth)));
+        }
     }
 
     /// Gives the program those of the architecture's features that it uses, and no others.
-    fn connect(mut self, config: &Config) -> Result<ir::Program> {
+    pub(super) fn connect(mut self, config: &Config) -> Result<ir::Program> {
         let named = |names: &[Spanned<String>]| -> Vec<VarId> {
             let vars = self.program.vars.iter();
             vars.filter(|(_, var)| names.iter().any(|name| names_match(&var.name, &name.value)))

@@ -7,10 +7,9 @@ use crate::bits::Bits;
 use crate::diag::Span;
 use crate::frontend::p4::ast::Keyset;
 use crate::frontend::p4::tree;
-use crate::ir::{ActionCall, Entry, EntryKey, Key, MatchKind, Matching, Pattern, Table, Ternary};
-
-/// Where the largest number wins, the IR's priority is this less the number, as for P4Runtime's.
-const LARGEST_PRIORITY: u32 = i32::MAX as u32;
+use crate::ir::{
+    ActionCall, Entry, EntryKey, Key, LOWEST_PRIORITY, MatchKind, Matching, Pattern, Table, Ternary,
+};
 
 impl<'a> Lowering<'a> {
     pub(super) fn action_call(&mut self, call: &'a tree::ActionCall) -> Result<ActionCall> {
@@ -65,7 +64,7 @@ impl<'a> Lowering<'a> {
             (Keyset::Mask(value, mask), _) => Ternary::new(&self.constant(value)?, self.constant(mask)?),
         };
         let mask = ternary.mask();
-        let is_prefix = *mask == Bits::prefix_mask(*width, mask.count_ones());
+        let is_prefix = MatchKind::Lpm.allows(mask);
         let wanted = match kind {
             MatchKind::Exact if !mask.is_ones() => "one value",
             MatchKind::Optional if !mask.is_ones() && !mask.is_zero() => "one value or `_`",
@@ -116,13 +115,13 @@ impl<'a> Lowering<'a> {
                 None => next,
             };
             next = number + step;
-            let Some(number) = u32::try_from(number).ok().filter(|&number| number <= LARGEST_PRIORITY) else {
+            let Some(number) = u32::try_from(number).ok().filter(|&number| number <= LOWEST_PRIORITY) else {
                 return refuse(
                     entry.span,
-                    format!("this entry's priority, {number}, is not from 0 to {LARGEST_PRIORITY}"),
+                    format!("this entry's priority, {number}, is not from 0 to {LOWEST_PRIORITY}"),
                 );
             };
-            priorities.push(if largest_wins { LARGEST_PRIORITY - number } else { number });
+            priorities.push(if largest_wins { LOWEST_PRIORITY - number } else { number });
         }
         Ok(priorities)
     }

@@ -44,14 +44,14 @@ impl<'a> Lowering<'a> {
 
     fn action(&mut self, listed: &ListedAction) -> Result<Action> {
         let mut parameters = Vec::new();
-        for (_, Parameter { name, ty, symbol, .. }) in self.data_parameters(listed) {
+        for (_, Parameter { public_name, ty, symbol, .. }) in self.data_parameters(listed) {
             let (ty, span) = (self.concrete(ty)?, self.source.symbols[*symbol].span);
             if !ty.is_storable()
                 || ty.contains(&|part| matches!(part, Type::Varbit(_)) || part.has_validity())
             {
                 return refuse(span, format!("a table cannot supply a value of type `{ty}`"));
             }
-            parameters.push(Field::new(&**name, self.joined_width(&Value::default_of(&ty), span)?));
+            parameters.push(Field::new(&**public_name, self.joined_width(&Value::default_of(&ty), span)?));
         }
         self.steps += 1 + parameters.len();
         Ok(Action {
@@ -83,8 +83,9 @@ impl<'a> Lowering<'a> {
             (table.entries.len() as u32, source.size.as_ref().map(|size| self.count(size)).transpose()?);
         table.size = match declared {
             _ if table.keys.is_empty() || table.constant_entries => entries,
-            Some(size) => self.cells(size)?,
-            None => DEFAULT_SIZE.max(entries),
+            // As for BMv2, a size of 0 is none.
+            Some(size @ 1..) => self.cells(size)?,
+            _ => DEFAULT_SIZE.max(entries),
         };
         let (mut counter, mut meter, cells) = (None, None, table.size.max(1));
         if let Some(written) = &source.counters {
@@ -155,12 +156,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn lookup(&mut self, table: TableId, keys: Vec<Expr>) -> LookupResult {
-        let own = &self.program.tables[table];
-        let (name, widths) = (own.name.clone(), [1, own.action_width(), own.data_width(), own.entry_width()]);
-        let mut widths = widths.into_iter();
-        let [hit, action, data, entry] = ["hit", "action", "data", "entry"]
-            .map(|part| self.new_temporary(&format!("{name}.{part}"), widths.next().unwrap_or(0)));
-        let result = LookupResult { hit, action, data, entry };
+        let result @ LookupResult { hit, action, data, entry } = self.program.lookup_result(table, self.span);
+        self.steps += 4 + self.program.tables[table].actions.len();
+        self.variables.temporaries.extend([hit, action, data, entry]);
         self.emit(Op::Lookup { table, keys, result });
         result
     }

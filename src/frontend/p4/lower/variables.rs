@@ -27,9 +27,16 @@ pub struct Variables {
     /// For a copy made to pass an argument, the variable that it was copied from.
     pub origins: FxHashMap<VarId, VarId>,
     /// Those that are assigned in one place only, before they are read.
-    temporaries: FxHashSet<VarId>,
+    pub temporaries: FxHashSet<VarId>,
     /// The IR's headers, by their valid bits.
     pub headers: FxHashMap<VarId, HeaderId>,
+}
+
+impl Variables {
+    /// The variable that this one is a copy of, through all the calls that passed it on.
+    pub fn origin(&self, var: VarId) -> VarId {
+        std::iter::successors(Some(var), |copy| self.origins.get(copy).copied()).last().unwrap_or(var)
+    }
 }
 
 pub fn var_of(leaf: &Expr) -> Option<VarId> {

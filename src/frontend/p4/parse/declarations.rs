@@ -140,13 +140,13 @@ impl Parser<'_> {
     fn parameters(&mut self) -> Result<Vec<Parameter>> {
         self.expect("(")?;
         self.list(")", |parser| {
-            parser.annotations()?;
+            let annotations = parser.annotations()?;
             let directions = [("in", Direction::In), ("out", Direction::Out), ("inout", Direction::InOut)];
             let direction =
                 directions.iter().find(|(text, _)| parser.eat(text)).map_or(Direction::None, |found| found.1);
             let (ty, name) = (parser.ty()?, parser.declare(false)?);
             let default = if parser.eat("=") { Some(parser.expression()?) } else { None };
-            Ok(Parameter { direction, ty, name, default })
+            Ok(Parameter { annotations, direction, ty, name, default })
         })
     }
 

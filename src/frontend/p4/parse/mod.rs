@@ -206,12 +206,14 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    /// Items in braces, each of which ends in `;` or `}`.
+    /// Items in braces, each of which ends in `;` or `}`. A spare `;` is skipped.
     fn braced<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         self.expect("{")?;
         let mut items = Vec::new();
         while !self.at("}") && !self.at_end() {
-            items.extend(self.recovering(&mut item));
+            if !self.eat(";") {
+                items.extend(self.recovering(&mut item));
+            }
         }
         self.expect("}").map(|()| items)
     }

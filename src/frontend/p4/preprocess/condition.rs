@@ -1,24 +1,13 @@
 //! The expressions of `#if`, which have C's operators and precedence.
 
+use num_traits::ToPrimitive;
+
 use super::Result;
 use super::macros::Macros;
 use crate::diag::{Diagnostic, Span};
+use crate::frontend::c_syntax::{LEVELS, parse_number};
 use crate::frontend::p4::lexer::{Kind, Token};
 use crate::frontend::p4::limits;
-
-/// The loosest first.
-const LEVELS: [&[&str]; 10] = [
-    &["||"],
-    &["&&"],
-    &["|"],
-    &["^"],
-    &["&"],
-    &["==", "!="],
-    &["<", ">", "<=", ">="],
-    &["<<", ">>"],
-    &["+", "-"],
-    &["*", "/", "%"],
-];
 
 pub fn holds(macros: &mut Macros, mut operands: &[Token], span: Span) -> Result<bool> {
     let mut tokens = Vec::new();
@@ -92,15 +81,7 @@ impl Reader<'_> {
             ("-", _) => self.unary(live)?.checked_neg(),
             ("+", _) => self.unary(live),
             (_, Kind::Word) => Some(0),
-            (text, Kind::Number) => {
-                let text = text.to_ascii_lowercase();
-                let text = text.trim_end_matches(['u', 'l']);
-                let prefixes = [("0x", 16), ("0b", 2), ("0", 8), ("", 10)];
-                let mut readings =
-                    prefixes.iter().filter_map(|&(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
-                let (digits, radix) = readings.find(|(digits, _)| !digits.is_empty())?;
-                i128::from_str_radix(digits, radix).ok()
-            }
+            (text, Kind::Number) => parse_number(text)?.to_i128(),
             _ => None,
         }
     }

@@ -13,6 +13,8 @@ const VARIADIC: &str = "__VA_ARGS__";
 
 struct Macro {
     parameters: Option<Vec<Text>>,
+    /// The last parameter takes all the arguments that are left.
+    is_variadic: bool,
     body: Vec<Token>,
 }
 
@@ -53,12 +55,14 @@ impl Macros {
 
     pub fn define(&mut self, operands: &[Token], span: Span) -> Result<()> {
         let name = name(operands, span)?.clone();
-        let mut definition = Macro { parameters: None, body: operands[1..].to_vec() };
+        let mut definition = Macro { parameters: None, is_variadic: false, body: operands[1..].to_vec() };
         if operands.get(1).is_some_and(|next| next.is("(") && !next.spaced) {
             let malformed = || Diagnostic::at(span, "expected the macro's parameters, between commas");
             let close = operands.iter().position(|token| token.is(")")).ok_or_else(malformed)?;
+            definition.is_variadic = operands[close - 1].is("...");
             let parameter = |tokens: &[Token]| match tokens {
                 [word] if word.kind == Kind::Word => Ok(word.text.clone()),
+                [word, dots] if word.kind == Kind::Word && dots.is("...") => Ok(word.text.clone()),
                 [dots] if dots.is("...") => Ok(VARIADIC.into()),
                 _ => Err(malformed()),
             };
@@ -74,7 +78,7 @@ impl Macros {
         let mut pending: Vec<Pending> = tokens.iter().rev().cloned().map(Pending::Token).collect();
         let mut output = Vec::new();
         while let Some(token) = self.next(&mut pending) {
-            let definition = self.defined.get(&token.text).filter(|_| !self.active.contains(&token.text));
+            let definition = self.defined.get(&token.text).filter(|_| !token.is_spent);
             let following = pending.iter().rev().find_map(|item| match item {
                 Pending::Token(token) => Some(token),
                 Pending::EndOfMacro => None,
@@ -87,7 +91,9 @@ impl Macros {
             };
             limits::MACRO_DEPTH.check(self.active.len() + self.argument_depth, token.span)?;
             let arguments = match &definition.parameters {
-                Some(parameters) => self.arguments(&token, parameters, &mut pending)?,
+                Some(parameters) => {
+                    self.arguments(&token, parameters, definition.is_variadic, &mut pending)?
+                }
                 None => Vec::new(),
             };
             let replacement = self.replace(&token, &definition, &arguments)?;
@@ -101,7 +107,11 @@ impl Macros {
     fn next(&mut self, pending: &mut Vec<Pending>) -> Option<Token> {
         loop {
             match pending.pop()? {
-                Pending::Token(token) => return Some(token),
+                Pending::Token(mut token) => {
+                    token.is_spent |=
+                        self.defined.contains_key(&token.text) && self.active.contains(&token.text);
+                    return Some(token);
+                }
                 Pending::EndOfMacro => self.active.pop(),
             };
         }
@@ -111,9 +121,9 @@ impl Macros {
         &mut self,
         call: &Token,
         parameters: &[Text],
+        variadic: bool,
         pending: &mut Vec<Pending>,
     ) -> Result<Vec<Vec<Token>>> {
-        let variadic = parameters.last().is_some_and(|last| &**last == VARIADIC);
         let (mut arguments, mut argument, mut depth) = (Vec::new(), Vec::new(), 0);
         self.next(pending);
         loop {
@@ -192,6 +202,7 @@ impl Macros {
                 output.extend(pasted.into_iter().map(|new| Token {
                     kind: new.kind,
                     text: new.text,
+                    is_spent: false,
                     ..left.clone()
                 }));
             }

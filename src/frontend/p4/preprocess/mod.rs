@@ -17,6 +17,9 @@ use macros::Macros;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// p4c defines it for BMv2, and programs for several targets test it.
+const TARGET_MACRO: &str = "__TARGET_BMV2__";
+
 const BUILT_IN: [(&str, &str); 2] =
     [("core.p4", include_str!("../include/core.p4")), ("v1model.p4", include_str!("../include/v1model.p4"))];
 
@@ -61,7 +64,8 @@ struct Conditional {
 
 pub fn preprocess(cx: &mut Context, config: &Config, path: &Path, file: FileId) -> Result<Preprocessed> {
     let mut macros = Macros::default();
-    for (name, value) in &config.defines {
+    let given = config.defines.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    for (name, value) in [(TARGET_MACRO, "1")].into_iter().chain(given) {
         let file = cx.sources.add("<command line>", format!("{name} {value}"));
         macros.define(&tokenize(cx.sources.text(file), file)?, Span::new(file, 0..name.len()))?;
     }
@@ -84,6 +88,7 @@ pub fn preprocess(cx: &mut Context, config: &Config, path: &Path, file: FileId) 
         span: end,
         starts_line: true,
         spaced: true,
+        is_spent: false,
     });
     Ok(output)
 }
