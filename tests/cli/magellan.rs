@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::support::{Outcome, Sandbox, repository};
+use crate::support::{Outcome, Sandbox, repository, seeds};
 
 /// An IPv4 packet with right checksums, from RFC 791, 793 and 768.
 #[derive(Clone, Copy)]
@@ -100,11 +100,6 @@ impl Frame {
             ..self
         }
     }
-}
-
-/// `BIRHW_ROUNDS` makes the random tests run for longer.
-pub fn rounds(usual: u64) -> u64 {
-    std::env::var("BIRHW_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
 }
 
 fn sent(outcome: Outcome) -> Vec<(u64, String)> {
@@ -387,7 +382,7 @@ fn random_programs_match_their_source() {
     ];
     let state = "state: { ports: [1, 2, 3], limit: 2, ranges: [10.0.0.0/8, 10.0.0.0/30, 0.0.0.0/25],
         nets: [10.1.0.0/16], hops: { 10.0.0.0/8: 1, 10.1.2.3: 2 } }";
-    for seed in 0..rounds(24) {
+    for seed in seeds(0..24) {
         let (mut author, sandbox) = (Author(Rng::with_seed(seed)), Sandbox::new());
         let body = author.block(2) + &author.block(2);
         let declarations =

@@ -24,6 +24,7 @@ mod random_parser;
 mod random_programs;
 mod registers;
 mod rtl;
+mod saved_files;
 mod stf;
 mod support;
 mod switch;
