@@ -9,7 +9,7 @@ const LONGEST_SUGGESTION: usize = 256;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub message: String,
     pub span: Span,
@@ -107,19 +107,17 @@ impl From<Diagnostic> for Error {
 #[derive(Default)]
 pub struct Context {
     pub sources: Sources,
-    warnings: Vec<Diagnostic>,
+    warnings: indexmap::IndexSet<Diagnostic>,
 }
 
 impl Context {
     /// Inlining and unrolling meet one line many times, so a repeat is ignored.
     pub fn warn(&mut self, warning: Diagnostic) {
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+        self.warnings.insert(warning);
     }
 
     pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        std::mem::take(&mut self.warnings)
+        self.warnings.drain(..).collect()
     }
 }
 

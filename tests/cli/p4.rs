@@ -223,6 +223,7 @@ fn programs_past_a_limit_are_refused() {
         (top(&includes), "10000 includes"),
         (top(&name), "characters in a name"),
         (top(&parameters), "1024 parameters"),
+        (top(&format!("#define M({}last)", "p,".repeat(1024))), "1024 parameters"),
         (top(&overloads), "functions with one name"),
         (top(&deep_types), "types inside one another"),
         (top(&large_types), "steps in checking"),

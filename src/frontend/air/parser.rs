@@ -58,18 +58,19 @@ impl<'a> Reader<'a> {
         for node in &graph.nodes {
             document.find(report, node.text, node.span, &["parse_state"]);
         }
-        let mut matters_in = BTreeMap::<&str, BTreeSet<&str>>::new();
+        let mut users = BTreeMap::<&str, Vec<&str>>::new();
         for state in document.all("parse_state") {
             states.add_node(&state.name);
-            for path in
-                ["extracts", "select_value"].iter().flat_map(|attribute| self.state_paths(state, attribute))
-            {
-                if self.instances.get(path.owner.text).is_some_and(Instance::is_stack) {
-                    let before = Dfs::new(Reversed(&states), state.name.as_str()).iter(Reversed(&states));
-                    matters_in.entry(path.owner.text).or_default().extend(before);
-                }
+            let paths = ["extracts", "select_value"].iter().flat_map(|attribute| self.state_paths(state, attribute));
+            for path in paths.filter(|path| self.instances.get(path.owner.text).is_some_and(Instance::is_stack)) {
+                users.entry(path.owner.text).or_default().push(&state.name);
             }
         }
+        let leading_to = |(stack, users): (&'a str, Vec<&'a str>)| {
+            let search = Dfs { stack: users, ..Dfs::empty(Reversed(&states)) };
+            (stack, search.iter(Reversed(&states)).collect())
+        };
+        let matters_in = users.into_iter().map(leading_to).collect();
         let mut edges: FxHashMap<&str, Vec<Edge<'a>>> = FxHashMap::default();
         // Of two edges with the same condition, the later one counts.
         graph.edges.into_iter().rev().for_each(|edge| edges.entry(edge.from.text).or_default().push(edge));

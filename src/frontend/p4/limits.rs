@@ -27,8 +27,5 @@ pub const DEFAULT_ITERATIONS: usize = 16;
 /// The same, for a loop whose counter is sure to end it by then.
 pub const PROVEN_ITERATIONS: usize = 64;
 
-/// What a warning costs against [`STEPS`], since each is compared with those before it.
-pub const WARNING_STEPS: usize = 64;
-
 /// A run stops after this many errors.
 pub const REPORTED_ERRORS: usize = 50;

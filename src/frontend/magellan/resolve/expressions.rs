@@ -6,7 +6,7 @@ use crate::diag::{Diagnostic, Span, count};
 use crate::frontend::magellan::ast::{self, BuiltIn};
 use crate::frontend::magellan::fields::Input;
 use crate::frontend::magellan::limits;
-use crate::frontend::magellan::operators::Operator;
+use crate::frontend::magellan::operators::{Operator, PARTS_IN_A_STEP};
 use crate::frontend::magellan::tree::{Expr, ExprKind, Query, StateId, StateKind};
 use crate::frontend::magellan::value::Value;
 
@@ -23,6 +23,14 @@ fn field_width(expr: &Expr) -> Option<u32> {
 }
 
 impl<'a> Resolver<'a> {
+    /// Counts the work that grows with the size of a constant.
+    fn spend(&mut self, steps: usize, span: Span) {
+        if self.steps <= limits::FOLDING.most {
+            self.steps += steps;
+            self.errors.extend(limits::FOLDING.check(self.steps, span).err());
+        }
+    }
+
     /// Folds constants.
     pub(super) fn apply(&mut self, operator: Operator, operands: Vec<Expr>, span: Span) -> Expr {
         let value = |operand: &Expr| match &operand.kind {
@@ -30,11 +38,10 @@ impl<'a> Resolver<'a> {
             _ => None,
         };
         match operands.iter().map(value).collect::<Option<Vec<Value>>>() {
-            Some(_) if self.steps > limits::FOLDING.most => constant(Value::Null, span),
             Some(values) => {
-                let result =
-                    operator.apply(&values, &mut self.steps).map_err(|message| self.error(span, message));
-                self.errors.extend(limits::FOLDING.check(self.steps, span).err());
+                let mut steps = 0;
+                let result = operator.apply(&values, &mut steps).map_err(|message| self.error(span, message));
+                self.spend(steps, span);
                 constant(result.unwrap_or_default(), span)
             }
             None => Expr { kind: ExprKind::Apply(operator, operands), span },
@@ -80,7 +87,12 @@ impl<'a> Resolver<'a> {
             Some(Meaning::Local(local)) => ExprKind::Local(local),
             Some(Meaning::Input(input)) => ExprKind::Input(input),
             Some(Meaning::Egress) => ExprKind::Egress,
-            Some(Meaning::Constant(value)) => ExprKind::Constant(value),
+            // The program is refused already, so any small value will do.
+            Some(Meaning::Constant(_)) if self.steps > limits::FOLDING.most => ExprKind::Constant(Value::Null),
+            Some(Meaning::Constant(value)) => {
+                self.spend(value.size().unwrap_or(0) / PARTS_IN_A_STEP, span);
+                ExprKind::Constant(value)
+            }
             Some(Meaning::State(state)) => {
                 let whole = match self.states[state].kind {
                     StateKind::Variable => Query::Lookup,

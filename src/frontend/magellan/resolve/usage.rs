@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use indexmap::IndexSet;
+use num_bigint::BigUint;
+
 use crate::diag::Span;
 use crate::frontend::magellan::ast::{BuiltIn, Expr, ExprKind, Function, Program, Statement};
 use crate::frontend::magellan::fields::Input;
@@ -33,12 +36,13 @@ pub fn survey<'a>(program: &Program<'a>) -> BTreeMap<&'a str, Usage> {
         usages: BTreeMap::new(),
         functions,
         own: BTreeSet::new(),
+        targets: IndexSet::new(),
         assigned: None,
         trail: Vec::new(),
     };
     for function in &program.functions {
         survey.own = declared(function).into_iter().collect();
-        survey.assigned = Some(BTreeSet::new());
+        survey.assigned = Some(BigUint::ZERO);
         survey.statements(&function.body);
     }
     survey.usages
@@ -65,12 +69,12 @@ pub fn declared<'a>(function: &Function<'a>) -> Vec<&'a str> {
     names
 }
 
-/// The names that every path to some point has assigned. None if no path gets there.
-type Assigned<'a> = Option<BTreeSet<&'a str>>;
+/// A bit for each name that every path to some point has assigned. None if no path gets there.
+type Assigned = Option<BigUint>;
 
-fn meet<'a>(first: Assigned<'a>, second: Assigned<'a>) -> Assigned<'a> {
+fn meet(first: Assigned, second: Assigned) -> Assigned {
     match (first, second) {
-        (Some(first), Some(second)) => Some(&first & &second),
+        (Some(first), Some(second)) => Some(first & second),
         (first, second) => first.or(second),
     }
 }
@@ -79,9 +83,11 @@ struct Survey<'a> {
     usages: BTreeMap<&'a str, Usage>,
     functions: BTreeSet<&'a str>,
     own: BTreeSet<&'a str>,
-    assigned: Assigned<'a>,
+    /// The names that are assigned anywhere, in the order of their bits.
+    targets: IndexSet<&'a str>,
+    assigned: Assigned,
     /// For each loop around this point, what its `break`s and its `continue`s have assigned.
-    trail: Vec<[Assigned<'a>; 2]>,
+    trail: Vec<[Assigned; 2]>,
 }
 
 impl<'a> Survey<'a> {
@@ -106,7 +112,8 @@ impl<'a> Survey<'a> {
                 match target.name() {
                     Some(name) => {
                         self.note(target, |usage| usage.is_assigned = true);
-                        self.assigned.iter_mut().for_each(|assigned| assigned.extend([name]));
+                        let bit = self.targets.insert_full(name).0 as u64;
+self.assigned.iter_mut().for_each(|assigned| assigned.set_bit(bit, true));
                     }
                     None => self.note(target.path().0, |usage| usage.is_updated = true),
                 }
@@ -172,7 +179,9 @@ impl<'a> Survey<'a> {
         let operands: &[Expr<'a>] = match &expr.kind {
             ExprKind::Constant(_) => &[],
             ExprKind::Name(name) => {
-                let is_unassigned = self.assigned.as_ref().is_some_and(|assigned| !assigned.contains(name));
+                let bit = self.targets.get_index_of(name);
+                let lacks = |assigned: &BigUint| bit.is_none_or(|bit| !assigned.bit(bit as u64));
+                let is_unassigned = self.assigned.as_ref().is_some_and(lacks);
                 self.note(expr, |usage| {
                     usage.is_read = true;
                     usage.is_used_unassigned |= is_unassigned;

@@ -156,7 +156,6 @@ impl Lowering<'_> {
     }
 
     fn warn(&mut self, span: Span, message: impl Into<String>) {
-        self.steps += limits::WARNING_STEPS;
         self.cx.warn(Diagnostic::at(span, message));
     }
 }

@@ -67,7 +67,9 @@ impl Macros {
                 _ => Err(malformed()),
             };
             let list = operands[2..close].split(|token| token.is(",")).filter(|_| close > 2);
-            definition.parameters = Some(list.map(parameter).collect::<Result<_>>()?);
+            let parameters: Vec<Text> = list.map(parameter).collect::<Result<_>>()?;
+            limits::PARAMETERS.check(parameters.len(), span)?;
+            definition.parameters = Some(parameters);
             definition.body = operands[close + 1..].to_vec();
         }
         self.defined.insert(name, Rc::new(definition));
@@ -189,7 +191,7 @@ impl Macros {
                 }
                 _ => vec![own],
             };
-            self.spend(piece.len() + 1, call.span)?;
+            self.spend(piece.len() + 1 + arguments.len() / 32, call.span)?;
             if let Some(first) = piece.first_mut() {
                 first.spaced = token.spaced;
             }
