@@ -283,6 +283,13 @@ fn every_example_reads_back_from_its_bir_and_passes_its_test() {
 }
 
 #[test]
+fn a_value_set_takes_arguments_of_its_own_width() {
+    let printed = Sandbox::new().run(&["emit", "--as", "bir", &repository("tests/programs/parsing.p4")]);
+    let doubled = printed.succeeds().stdout.replace("extra_kinds, ", "extra_kinds, hdr_first.value, ");
+    check(&doubled).exits(1).says("the set's members have 8 bits, and the arguments 16");
+}
+
+#[test]
 fn printed_bir_becomes_a_core_too() {
     let sandbox = Sandbox::new();
     sandbox.write(

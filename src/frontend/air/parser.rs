@@ -61,8 +61,11 @@ impl<'a> Reader<'a> {
         let mut users = BTreeMap::<&str, Vec<&str>>::new();
         for state in document.all("parse_state") {
             states.add_node(&state.name);
-            let paths = ["extracts", "select_value"].iter().flat_map(|attribute| self.state_paths(state, attribute));
-            for path in paths.filter(|path| self.instances.get(path.owner.text).is_some_and(Instance::is_stack)) {
+            let paths =
+                ["extracts", "select_value"].iter().flat_map(|attribute| self.state_paths(state, attribute));
+            for path in
+                paths.filter(|path| self.instances.get(path.owner.text).is_some_and(Instance::is_stack))
+            {
                 users.entry(path.owner.text).or_default().push(&state.name);
             }
         }

@@ -68,15 +68,14 @@ impl Names for BlockNames<'_> {
         Term::operand(Operand::Local(index), header.fields[index].width)
     }
 
-    fn value_set(&self, name: Token<'_>) -> Result<TableId> {
+    fn value_set(&self, name: Token<'_>) -> Result<(TableId, u32)> {
         let set =
             self.reader.document.get(name.text, &["action_table"]).and(self.reader.extended.get(name.text));
-        let is_set = |set: &TableId| self.reader.writer.program.tables[*set].role == TableRole::ValueSet;
-        Ok(set
-            .copied()
-            .map(TableId::from_index)
-            .filter(is_set)
-            .ok_or_else(|| name.expected("a value set"))?)
+        let tables = &self.reader.writer.program.tables;
+        let set =
+            set.copied().map(TableId::from_index).filter(|&set| tables[set].role == TableRole::ValueSet);
+        let set = set.ok_or_else(|| name.expected("a value set"))?;
+        Ok((set, tables[set].key_width()))
     }
 }
 

@@ -17,7 +17,8 @@ pub trait Names {
     /// `owner` is the part before a dot. A name that is not declared is reported, and is zero.
     fn value(&self, owner: Option<Token<'_>>, name: Token<'_>) -> Term;
 
-    fn value_set(&self, name: Token<'_>) -> Result<TableId> {
+    /// With the width of its members.
+    fn value_set(&self, name: Token<'_>) -> Result<(TableId, u32)> {
         Err(name.expected("a value set").into())
     }
 }
@@ -178,11 +179,13 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: Token<'_>) -> Result<Term> {
+        let mut wanted = None;
         let function = match HASHES.iter().find(|(known, _)| name.is(known)) {
             Some(&(_, algorithm)) => Function::Hash(algorithm),
             None if name.is("concat") => Function::Concat,
             None if name.is("in_set") => {
-                let set = self.names.value_set(self.tokens.word()?)?;
+                let (set, width) = self.names.value_set(self.tokens.word()?)?;
+                wanted = Some(width);
                 self.tokens.expect(",").map(|()| Function::InSet(set))?
             }
             None => {
@@ -196,6 +199,10 @@ impl Parser<'_> {
             total += argument.width().ok_or_else(|| start.expected("a field, a slice or a call"))?;
             limits::WIDTH.check(total as usize, start.span)?;
             arguments.push(argument);
+        }
+        if let Some(wanted) = wanted.filter(|&wanted| wanted != total) {
+            let message = format!("the set's members have {wanted} bits, and the arguments {total}");
+            return Err(Diagnostic::at(name.span.to(self.tokens.last().span), message).into());
         }
         self.tokens.expect(")").map(|()| Term::new(Shape::Call(function, arguments)))
     }

@@ -1,6 +1,7 @@
 //! What BIR and AIR, the two languages of the PIF project, have in common: YAML files of named
 //! objects, expressions over integers, and lenience towards undeclared names.
 
+mod choices;
 mod document;
 mod expression;
 mod integers;

@@ -88,7 +88,9 @@ impl<'a> Resolver<'a> {
             Some(Meaning::Input(input)) => ExprKind::Input(input),
             Some(Meaning::Egress) => ExprKind::Egress,
             // The program is refused already, so any small value will do.
-            Some(Meaning::Constant(_)) if self.steps > limits::FOLDING.most => ExprKind::Constant(Value::Null),
+            Some(Meaning::Constant(_)) if self.steps > limits::FOLDING.most => {
+                ExprKind::Constant(Value::Null)
+            }
             Some(Meaning::Constant(value)) => {
                 self.spend(value.size().unwrap_or(0) / PARTS_IN_A_STEP, span);
                 ExprKind::Constant(value)

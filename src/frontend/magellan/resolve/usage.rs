@@ -113,7 +113,7 @@ impl<'a> Survey<'a> {
                     Some(name) => {
                         self.note(target, |usage| usage.is_assigned = true);
                         let bit = self.targets.insert_full(name).0 as u64;
-self.assigned.iter_mut().for_each(|assigned| assigned.set_bit(bit, true));
+                        self.assigned.iter_mut().for_each(|assigned| assigned.set_bit(bit, true));
                     }
                     None => self.note(target.path().0, |usage| usage.is_updated = true),
                 }
