@@ -10,6 +10,7 @@ module birhw_parser_stage #(
     parameter int RULES        = 8,
     parameter int STORE_BITS   = 96,   // a multiple of 16, and at least 32
     parameter int KEY_BITS     = 44,   // the top bits of the stores, which rules match
+    parameter logic [STORE_BITS-1:0] RESULTS = '0,  // the bits that are read after a fault too
     parameter int LANES        = 2,    // the copies in one rule; at least 2
     parameter int SLOTS        = 4,
     parameter int HEADERS      = 3,    // the slots after these are runs, which an extract lengthens
@@ -48,14 +49,13 @@ module birhw_parser_stage #(
 
   localparam int CYCLES = 5;
   localparam int WINDOW_BITS = 8 * WINDOW_BYTES;
-  localparam int TAP_BITS = STORE_BITS > 128 ? $clog2(STORE_BITS) : 7;
+  localparam int TAP_BITS = STORE_BITS > 256 ? $clog2(STORE_BITS) : 8;
   localparam int NUMBER_BITS = $clog2(SLOTS + 1);
-  localparam int SOURCE_BITS = $clog2(LANES + 4);
+  localparam int SOURCE_BITS = $clog2(LANES + 3);
 
   // A word's parts, from the bottom up. Each cycle reads its own.
   localparam int FINISH_BITS = 3 + NUMBER_BITS + PLACE_BITS + SOURCE_BITS * STORE_BITS;
-  localparam int COMPUTE_BITS = 92 + 2 * OFFSET_BITS;
-  localparam int MASK_BITS = 64;
+  localparam int COMPUTE_BITS = 154 + 2 * OFFSET_BITS;
   localparam int FETCH_BITS = OFFSET_BITS + LANES * (1 + TAP_BITS);
   localparam int PATTERN_BITS = 1 + 2 * KEY_BITS;
 
@@ -74,8 +74,9 @@ module birhw_parser_stage #(
   logic [OFFSET_BITS-1:0] length1, length2, length3, length4;
   logic [ STORE_BITS-1:0] stores1, stores2, stores3, stores4;
   logic [RULE_BITS:0] rule1, rule2, rule3, rule4;  // under its bank
-  wire [2:0] fault4;
-  wire [SLOTS*SLOT_BITS-1:0] slots4;
+  logic [2:0] fault1, fault2, fault3, fault4;
+  logic [SLOTS*SLOT_BITS-1:0] slots1, slots2, slots3, slots4;
+  logic was_reset;
 
   always_ff @(posedge aclk) begin
     valids   <= aresetn ? {valids[CYCLES-2:0], in_valid} : '0;
@@ -85,42 +86,30 @@ module birhw_parser_stage #(
     {out_length, length4, length3, length2, length1} <= {length4, length3, length2, length1, in_length};
     {stores4, stores3, stores2, stores1} <= {stores3, stores2, stores1, in_stores};
     {rule4, rule3, rule2} <= {rule3, rule2, rule1};
+    {fault4, fault3, fault2, fault1} <= {fault3, fault2, fault1, in_fault};
+    // A reset keeps these in flip-flops too, and lets the parts that nothing reads go.
+    was_reset <= !aresetn;
+    {slots4, slots3, slots2, slots1} <= was_reset ? '0 : {slots3, slots2, slots1, in_slots};
   end
 
   assign out_valid  = valids[CYCLES-1];
   assign out_switch = switches[CYCLES-1];
   assign out_window = windows[(CYCLES-1)*WINDOW_BITS+:WINDOW_BITS];
 
-  birhw_delay #(.WIDTH(3 + SLOTS * SLOT_BITS), .CYCLES(CYCLES - 1)) u_results (
-      .aclk(aclk),
-      .in  ({in_fault, in_slots}),
-      .out ({fault4, slots4})
-  );
-
   // ---- Cycle 0: the first rule that matches ----
 
   logic bank = 1'b0;
-  wire [RULES-1:0] hits;
+  wire [RULE_BITS-1:0] first_hit;
 
-  for (genvar rule = 0; rule < RULES; rule++) begin : g_rule
-    // Whether the rule is in use, its value and its mask.
-    logic [PATTERN_BITS-1:0] pattern = PROGRAM[WORD_BITS*(RULES-rule)-1-:PATTERN_BITS];
-    logic [PATTERN_BITS-1:0] next_pattern;
-    always_ff @(posedge aclk) begin
-      if (write && write_rule == RULE_BITS'(rule)) next_pattern <= word[WORD_BITS-1-:PATTERN_BITS];
-      if (in_switch) pattern <= next_pattern;
-    end
-    wire [KEY_BITS-1:0] differences = in_stores[STORE_BITS-1-:KEY_BITS] ^ pattern[KEY_BITS+:KEY_BITS];
-    assign hits[rule] = pattern[2*KEY_BITS] && (differences & pattern[KEY_BITS-1:0]) == '0;
-  end
-
-  logic [RULE_BITS-1:0] first_hit;
-  always_comb begin
-    first_hit = RULE_BITS'(RULES);
-    for (int rule = RULES - 1; rule >= 0; rule--) begin
-      if (hits[rule]) first_hit = RULE_BITS'(rule);
-    end
-  end
+  birhw_parser_match #(.RULES(RULES), .KEY_BITS(KEY_BITS), .WORD_BITS(WORD_BITS), .PROGRAM(PROGRAM)) u_match (
+      .aclk      (aclk),
+      .key       (in_stores[STORE_BITS-1-:KEY_BITS]),
+      .first     (first_hit),
+      .write     (write),
+      .write_rule(write_rule),
+      .written   (word[WORD_BITS-1-:PATTERN_BITS]),
+      .switches  (in_switch)
+  );
 
   always_ff @(posedge aclk) begin
     rule1 <= {bank, in_fault[2] ? RULE_BITS'(RULES) : first_hit};
@@ -128,16 +117,15 @@ module birhw_parser_stage #(
   end
 
   wire [  FETCH_BITS-1:0] fetch1;
-  wire [   MASK_BITS-1:0] masks2;
   wire [COMPUTE_BITS-1:0] compute3;
   wire [ FINISH_BITS-1:0] finish4;
   wire [ WORD_BITS-PATTERN_BITS-1:0] action;
-  wire [4*(RULE_BITS+1)-1:0] rules = {rule1, rule2, rule3, rule4};
-  assign {fetch1, masks2, compute3, finish4} = action;
+  wire [3*(RULE_BITS+1)-1:0] rules = {rule1, rule3, rule4};
+  assign {fetch1, compute3, finish4} = action;
 
-  for (genvar part = 0; part < 4; part++) begin : g_action
-    localparam int LOW = (part > 0 ? FINISH_BITS : 0) + (part > 1 ? COMPUTE_BITS : 0) + (part > 2 ? MASK_BITS : 0);
-    localparam int WIDTH = part == 0 ? FINISH_BITS : part == 1 ? COMPUTE_BITS : part == 2 ? MASK_BITS : FETCH_BITS;
+  for (genvar part = 0; part < 3; part++) begin : g_action
+    localparam int LOW = (part > 0 ? FINISH_BITS : 0) + (part > 1 ? COMPUTE_BITS : 0);
+    localparam int WIDTH = part == 0 ? FINISH_BITS : part == 1 ? COMPUTE_BITS : FETCH_BITS;
     birhw_action_memory #(
         .RULES    (RULES),
         .WORD_BITS(WORD_BITS),
@@ -154,88 +142,89 @@ module birhw_parser_stage #(
     );
   end
 
-  // ---- Cycle 1: the view. Its byte n is the one of 16 whose offset is n, modulo 16. ----
+  // ---- Cycle 1: the view, of two rows of 16 bytes. Its byte n has an offset of n, modulo 32. ----
 
-  localparam int ROW_BITS = WINDOW_BYTES > 32 ? $clog2(WINDOW_BYTES) - 4 : 1;
+  localparam int PAIR_BITS = WINDOW_BYTES > 64 ? $clog2(WINDOW_BYTES) - 5 : 1;
 
-  wire  [ROW_BITS+3:0] view_start = (ROW_BITS + 4)'(cursor1) + (ROW_BITS + 4)'(fetch1[FETCH_BITS-1-:OFFSET_BITS]);
-  wire  [ROW_BITS-1:0] first_row = view_start[4+:ROW_BITS];
-  wire  [        15:0] is_in_first_row = 16'hffff << view_start[3:0];
-  logic [       127:0] view2;
+  wire  [PAIR_BITS+4:0] view_start = (PAIR_BITS + 5)'(cursor1) + (PAIR_BITS + 5)'(fetch1[FETCH_BITS-1-:OFFSET_BITS]);
+  logic [        255:0] view2;
 
-  for (genvar column = 0; column < 16; column++) begin : g_column
-    wire [(8<<ROW_BITS)-1:0] bytes;
-    for (genvar row = 0; row < 1 << ROW_BITS; row++) begin : g_row
-      localparam int OFFSET = 16 * row + column < WINDOW_BYTES ? 16 * row + column : 0;
-      assign bytes[8*row+:8] = windows[WINDOW_BITS-1-8*OFFSET-:8];
+  for (genvar is_odd = 0; is_odd < 2; is_odd++) begin : g_view
+    wire [(128<<PAIR_BITS)-1:0] rows;
+    for (genvar index = 0; index < 16 << PAIR_BITS; index++) begin : g_byte
+      localparam int OFFSET = 32 * (index / 16) + 16 * is_odd + index % 16;
+      assign rows[128*(index/16)+120-8*(index%16)+:8] = windows[WINDOW_BITS-1-8*(OFFSET%WINDOW_BYTES)-:8];
     end
-    wire [ROW_BITS-1:0] chosen = is_in_first_row[column] ? first_row : first_row + 1'b1;
-    always_ff @(posedge aclk) view2[127-8*column-:8] <= bytes[{chosen, 3'd0}+:8];
+    wire [PAIR_BITS-1:0] pair = view_start[5+:PAIR_BITS] + PAIR_BITS'(is_odd == 0 && view_start[4]);
+    always_ff @(posedge aclk) view2[255-128*is_odd-:128] <= rows[{pair, 7'd0}+:128];
   end
 
-  // ---- Cycle 2: the lanes, and the operands that the first two give ----
+  // ---- Cycle 2: the lanes ----
 
-  wire  [16*LANES-1:0] lanes2;
-  logic [16*LANES-1:0] lanes3, lanes4;
-  logic [        15:0] left3, right3;
+  wire [16*LANES-1:0] lanes3;
 
   for (genvar lane = 0; lane < LANES; lane++) begin : g_lane
-    wire  [TAP_BITS:0] tap1 = fetch1[(1+TAP_BITS)*(LANES-1-lane)+:1+TAP_BITS];
-    logic [TAP_BITS:0] tap2;
-    wire  [       3:0] turn = tap1[TAP_BITS] ? view_start[3:0] : '0;
-    always_ff @(posedge aclk) tap2 <= {tap1[TAP_BITS:7], tap1[6:3] + turn, tap1[2:0]};
+    wire from_packet;
+    wire [TAP_BITS-1:0] tap;
+    assign {from_packet, tap} = fetch1[(1+TAP_BITS)*(LANES-1-lane)+:1+TAP_BITS];
 
     birhw_parser_lane #(.STORE_BITS(STORE_BITS), .TAP_BITS(TAP_BITS)) u_lane (
-        .view       (view2),
-        .stores     (stores2),
-        .from_packet(tap2[TAP_BITS]),
-        .start      (tap2[TAP_BITS-1:0]),
-        .value      (lanes2[16*lane+:16])
+        .aclk        (aclk),
+        .from_packet1(from_packet),
+        .start1      (tap + TAP_BITS'({from_packet ? view_start[4:0] : 5'd0, 3'd0})),
+        .view2       (view2),
+        .stores2     (stores2),
+        .value3      (lanes3[16*lane+:16])
     );
-  end
-
-  always_ff @(posedge aclk) begin
-    {lanes4, lanes3} <= {lanes3, lanes2};
-    left3  <= lanes2[15:0] & masks2[63:48] | masks2[47:32];
-    right3 <= lanes2[31:16] & masks2[31:16] | masks2[15:0];
   end
 
   // ---- Cycle 3: the ALU, and the length. A length with its top bit set is past every packet. ----
 
-  wire [2:0] operation, shift;
-  wire is_stored;
+  wire [15:0] left_kept, left_ones, right_kept, right_ones;
+  wire [2:0] operation;
+  wire is_stored, is_in_bytes;
   wire [23:0] addend;
   wire [4:0] wrap;
   wire [OFFSET_BITS-1:0] peek, reach;
   wire [15:0] most;
   wire [19:0] extract_bits, advance_bits;
-  assign {operation, is_stored, shift, addend, wrap, peek, reach, most, extract_bits, advance_bits} = compute3;
+  assign {
+    left_kept, left_ones, right_kept, right_ones, operation,
+    is_stored, is_in_bytes, addend, wrap, peek, reach, most, extract_bits, advance_bits
+  } = compute3;
 
-  wire adds = operation == 3'd0;
-  wire [16:0] total = {1'b0, left3} + (adds ? {1'b0, right3} : ~{1'b0, right3}) + 17'(!adds);
-  wire [23:0] sum = ((24'(left3) << shift) + addend) & ~(24'hffffff << wrap);
+  wire [15:0] left = lanes3[15:0] & left_kept | left_ones;
+  wire [15:0] right = lanes3[31:16] & right_kept | right_ones;
+  wire [15:0] result4;
+
+  birhw_parser_alu #(.WIDTH(16)) u_alu (
+      .aclk     (aclk),
+      .operation(operation),
+      .plain    (lanes3[15:0]),
+      .left     (left),
+      .right    (right),
+      .result   (result4)
+  );
+
+  wire [23:0] sum = (addend + (is_in_bytes ? 24'({left, 3'd0}) : 24'(left))) & ~(24'hffffff << wrap);
   wire is_long = length3 > OFFSET_BITS'(WINDOW_BYTES);
-  wire [OFFSET_BITS-1:0] limit3 = is_long ? OFFSET_BITS'(WINDOW_BYTES) : length3;
-  wire [OFFSET_BITS-1:0] remaining = limit3 - cursor3;
+  wire [OFFSET_BITS-1:0] limit = is_long ? OFFSET_BITS'(WINDOW_BYTES) : length3;
+  wire [OFFSET_BITS-1:0] remaining = limit - cursor3;
 
-  logic [15:0] result4;
-  logic [19:0] varying4, extract_bits4, advance_bits4;
-  logic [15:0] most4;
-  logic [OFFSET_BITS-1:0] remaining4;
+  logic [16*LANES-17:0] other_lanes4;
+  logic [20:0] extract_from4, advance_from4;  // in bits, from the packet's start
+  logic [19:0] varying4;
+  logic [16:0] header_limit4;
+  logic [OFFSET_BITS-1:0] limit4;
   logic is_long4, peek_fails, reach_fails;
 
   always_ff @(posedge aclk) begin
-    case (operation)
-      3'd0, 3'd1: result4 <= total[15:0];
-      3'd2: result4 <= left3 & right3;
-      3'd3: result4 <= left3 | right3;
-      3'd4: result4 <= left3 ^ right3;
-      3'd5: result4 <= {16{left3 == right3}};
-      default: result4 <= {16{total[16]}};
-    endcase
-    varying4 <= is_stored ? stores3[19:0] : {sum[23:19] != '0, sum[18:0]};
-    {extract_bits4, advance_bits4, most4} <= {extract_bits, advance_bits, most};
-    {remaining4, is_long4} <= {remaining, is_long};
+    other_lanes4  <= lanes3[16*LANES-1:16];
+    varying4      <= is_stored ? stores3[19:0] : {sum[23:19] != '0, sum[18:0]};
+    extract_from4 <= 21'({cursor3, 3'd0}) + 21'(extract_bits);
+    advance_from4 <= 21'({cursor3, 3'd0}) + 21'(advance_bits);
+    header_limit4 <= 17'(cursor3) + 17'(most);
+    {limit4, is_long4} <= {limit, is_long};
     peek_fails  <= peek > remaining;
     reach_fails <= reach > remaining;
   end
@@ -248,26 +237,22 @@ module birhw_parser_stage #(
   wire [SOURCE_BITS*STORE_BITS-1:0] sources;
   assign {extract_varies, advance_varies, slot_number, place, moves, sources} = finish4;
 
-  wire [20:0] extracted = 21'(extract_bits4) + (extract_varies ? 21'(varying4) : '0);
-  wire [20:0] advanced = 21'(advance_bits4) + (advance_varies ? 21'(varying4) : '0);
-  wire [18:0] extract_end = 19'(cursor4) + 19'(extracted[20:3]);
-  wire [18:0] advance_end = 19'(cursor4) + 19'(advanced[20:3]);
+  wire [21:0] extract_end = 22'(extract_from4) + (extract_varies ? 22'(varying4) : '0);
+  wire [21:0] advance_end = 22'(advance_from4) + (advance_varies ? 22'(varying4) : '0);
 
-  function automatic logic [2:0] fault_of(input logic [20:0] bits, input logic is_past_every_packet,
-                                          input logic is_oversized, input logic [OFFSET_BITS-1:0] bytes_left,
-                                          input logic fills_window);
+  function automatic logic [2:0] fault_of(input logic [21:0] end_bit, input logic is_oversized,
+                                          input logic [OFFSET_BITS-1:0] bytes, input logic fills_window);
     logic is_past_end;
-    is_past_end = bits[20:3] > 18'(bytes_left);
-    if (bits[2:0] != '0) fault_of = {1'b1, INVALID_ARGUMENT};
-    else if (is_past_every_packet || (is_past_end && !fills_window)) fault_of = {1'b1, PACKET_TOO_SHORT};
+    is_past_end = end_bit[21:OFFSET_BITS+3] != '0 || end_bit[3+:OFFSET_BITS] > bytes;
+    if (end_bit[2:0] != '0) fault_of = {1'b1, INVALID_ARGUMENT};
+    else if (end_bit[21:19] != '0 || (is_past_end && !fills_window)) fault_of = {1'b1, PACKET_TOO_SHORT};
     else if (is_oversized) fault_of = {1'b1, HEADER_TOO_SHORT};
     else fault_of = {is_past_end, TIMEOUT};
   endfunction
 
-  wire is_too_long = extracted[20:3] > 18'(most4);
   wire [2:0] read_fault = {1'b1, is_long4 ? TIMEOUT : PACKET_TOO_SHORT};
-  wire [2:0] extract_fault = fault_of(extracted, extract_end[18:16] != '0, is_too_long, remaining4, is_long4);
-  wire [2:0] advance_fault = fault_of(advanced, advance_end[18:16] != '0, 1'b0, remaining4, is_long4);
+  wire [2:0] extract_fault = fault_of(extract_end, 17'(extract_end[18:3]) > header_limit4, limit4, is_long4);
+  wire [2:0] advance_fault = fault_of(advance_end, 1'b0, limit4, is_long4);
   wire extracts = !peek_fails && !extract_fault[2];
   wire succeeds = extracts && !reach_fails && !advance_fault[2];
 
@@ -277,22 +262,22 @@ module birhw_parser_stage #(
     else if (!extracts) out_fault <= extract_fault;
     else out_fault <= reach_fails ? read_fault : advance_fault;
 
-    if (succeeds) out_cursor <= moves ? advance_end[OFFSET_BITS-1:0] : cursor4;
-    else out_cursor <= extracts ? extract_end[OFFSET_BITS-1:0] : cursor4;
+    if (succeeds) out_cursor <= moves ? advance_end[3+:OFFSET_BITS] : cursor4;
+    else out_cursor <= extracts ? extract_end[3+:OFFSET_BITS] : cursor4;
   end
-  wire unused = &{1'b0, extract_end, advance_end};
 
-  // A bit is kept, set or cleared, or is taken from its own column of the result or of a lane.
-  wire [STORE_BITS-1:0] written;
+  // A bit is kept, cleared or set, or is taken from its own column of a lane. The ALU's result
+  // stands in for the first lane.
+  wire [16*LANES-1:0] lanes4 = {other_lanes4, result4};
   for (genvar index = 0; index < STORE_BITS; index++) begin : g_store
     wire [LANES-1:0] copied;
     for (genvar lane = 0; lane < LANES; lane++) begin : g_copied
       assign copied[lane] = lanes4[16*lane+index%16];
     end
-    wire [(1<<SOURCE_BITS)-1:0] choices = (1 << SOURCE_BITS)'({copied, 2'b10, result4[index%16], stores4[index]});
-    assign written[index] = choices[sources[SOURCE_BITS*index+:SOURCE_BITS]];
+    wire [(1<<SOURCE_BITS)-1:0] choices = (1 << SOURCE_BITS)'({copied, 2'b10, stores4[index]});
+    wire written = choices[sources[SOURCE_BITS*index+:SOURCE_BITS]];
+    always_ff @(posedge aclk) out_stores[index] <= RESULTS[index] && !succeeds ? stores4[index] : written;
   end
-  always_ff @(posedge aclk) out_stores <= succeeds ? written : stores4;
 
   for (genvar slot = 0; slot < SLOTS; slot++) begin : g_slot
     wire [SLOT_BITS-1:0] old = slots4[SLOT_BITS*slot+:SLOT_BITS];
@@ -300,7 +285,7 @@ module birhw_parser_stage #(
     wire [OFFSET_BITS-1:0] start = goes_on ? old[SLOT_BITS-2-:OFFSET_BITS] : cursor4;
     wire is_filled = extracts && slot_number == NUMBER_BITS'(slot + 1);
     always_ff @(posedge aclk) begin
-      out_slots[SLOT_BITS*slot+:SLOT_BITS] <= is_filled ? {1'b1, start, extract_end[OFFSET_BITS-1:0], place} : old;
+      out_slots[SLOT_BITS*slot+:SLOT_BITS] <= is_filled ? {1'b1, start, extract_end[3+:OFFSET_BITS], place} : old;
     end
   end
 

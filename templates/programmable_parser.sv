@@ -11,6 +11,7 @@ module {{ top }}_parser (
   localparam int WORD_BITS = {{ machine.word_bits() }};
   localparam int WINDOW_BYTES = {{ machine.window_bytes }};
   localparam int STORE_BITS = {{ machine.store_bits }};
+  localparam logic [STORE_BITS-1:0] RESULTS = {{ kept_at_faults }};
   localparam int SLOTS = {{ machine.slots() }};
   localparam int PLACE_BITS = {{ machine.place_bits() }};
   localparam int OFFSET_BITS = $clog2(WINDOW_BYTES + 2);
@@ -46,7 +47,7 @@ module {{ top }}_parser (
   wire [SLOTS*SLOT_BITS-1:0] {{ stage }}_slots;
   {{ top }}_parser_stage #(
       .WINDOW_BYTES(WINDOW_BYTES), .RULES(RULES), .STORE_BITS(STORE_BITS), .KEY_BITS({{ machine.matched_bits() }}), .LANES({{ machine.lanes }}),
-      .SLOTS(SLOTS), .HEADERS({{ machine.headers.len() }}), .PLACE_BITS(PLACE_BITS), .WORD_BITS(WORD_BITS), .PROGRAM(PROGRAM{{ loop.index0 }})
+      .RESULTS(RESULTS), .SLOTS(SLOTS), .HEADERS({{ machine.headers.len() }}), .PLACE_BITS(PLACE_BITS), .WORD_BITS(WORD_BITS), .PROGRAM(PROGRAM{{ loop.index0 }})
   ) u_{{ stage }} (
       .aclk(aclk),
       .aresetn(aresetn),

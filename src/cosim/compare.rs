@@ -2,6 +2,7 @@
 
 use super::{Bench, MISMATCH};
 use crate::bits::Bits;
+use crate::config::StoreId;
 use crate::diag::{Diagnostic, Error, Result};
 use crate::ir::{Program, VarId};
 use crate::model::Packet;
@@ -58,13 +59,12 @@ impl Bench<'_> {
         let after = &run.stages[stage];
         let has_faulted =
             run.fault.is_some() && run.stages[stage + 1..].iter().all(|later| later.rule.is_none());
-        let stores = after.stores.iter().zip(&self.core.pins.stages[stage].1);
-        let mut stores = stores.filter(|((store, _), _)| !has_faulted || tcam.outlives_parse(*store));
-        let Some(((store, expected), &pin)) =
-            stores.find(|((_, expected), pin)| self.core.bits(**pin) != **expected)
-        else {
-            return Ok(());
+        let mut stores = after.stores.iter().zip(&self.core.pins.stages[stage].1);
+        let is_wrong = |&((store, expected), &pin): &((StoreId, &Bits), &Pin)| {
+            let wrong = self.core.bits(pin).xor(expected);
+            !(wrong.is_zero() || has_faulted && wrong.and(&tcam.results_in(store)).is_zero())
         };
+        let Some(((store, expected), &pin)) = stores.find(is_wrong) else { return Ok(()) };
         let what = differs(
             &format!("data store `{}`", tcam.hardware.stores[store].name),
             &self.core.bits(pin),

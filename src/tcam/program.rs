@@ -1,6 +1,7 @@
 //! A compiled parser: the stages of rules that the Cairn machine runs.
 
-use crate::config::{Hardware, Location};
+use crate::bits::Bits;
+use crate::config::{Hardware, Location, StoreId};
 use crate::diag::Span;
 use crate::id::{IdVec, define_id};
 use crate::ir::{self, HeaderId, Ternary, VarId};
@@ -55,9 +56,12 @@ pub struct TcamProgram {
 }
 
 impl TcamProgram {
-    /// Whether a variable is read from the store after the last stage.
-    pub fn outlives_parse(&self, store: crate::config::StoreId) -> bool {
-        self.outputs.iter().any(|output| output.location.store == store)
+    /// The bits of a store that variables are read from after the last stage.
+    pub fn results_in(&self, store: StoreId) -> Bits {
+        let locations = self.outputs.iter().map(|output| output.location).filter(|at| at.store == store);
+        locations.fold(Bits::zero(self.hardware.stores[store].width), |bits, at| {
+            bits.with_slice(self.hardware.low_bit(at), &Bits::ones(at.width))
+        })
     }
 }
 

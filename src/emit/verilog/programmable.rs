@@ -24,6 +24,7 @@ struct ParserView<'a> {
     /// What follows a stage's name in the name of its data stores.
     stores: &'a str,
     entering: String,
+    kept_at_faults: String,
     /// For each stage, the name of what is before it, and its words with their comments.
     stages: Vec<(String, Vec<(String, String)>)>,
     cycles: u32,
@@ -73,7 +74,7 @@ impl Generator<'_> {
 
     pub(super) fn programmable_parser(
         &self,
-        Programmable { machine, lines, .. }: &Programmable,
+        Programmable { machine, lines, tcam }: &Programmable,
     ) -> askama::Result<Unit> {
         let own = self.parser_interface();
         let words = |stage: usize| {
@@ -110,6 +111,7 @@ impl Generator<'_> {
             number: self.map.numbers[self.design.memory(MemoryKind::Parser)].unwrap_or(0),
             stores,
             entering: self.entering(machine),
+            kept_at_faults: syntax::literal(&tcam.results_in(StoreId::from_index(0))),
             stages: (0..machine.stages as usize).map(words).collect(),
             cycles: machine.stages * STAGE_CYCLES,
             passed,

@@ -89,8 +89,11 @@ impl Parser<'_> {
             let written = by_rule(&format!("{}_written", store.name), before.stores[id], &|outcome| {
                 outcome.stores[id].id
             });
-            let next =
-                if self.tcam.outlives_parse(id) { failed.mux(before.stores[id], written) } else { written };
+            let next = if self.tcam.results_in(id).is_zero() {
+                written
+            } else {
+                failed.mux(before.stores[id], written)
+            };
             builder.output(Signal::Store(id), next.named(&format!("{}_next", store.name)));
         }
         for (&signal, demand) in wanted {

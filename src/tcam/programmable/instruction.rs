@@ -4,22 +4,23 @@ use super::{LANE_BITS, Machine, VIEW_BYTES};
 use crate::bits::{Bits, width_for};
 use crate::ir::{BinaryOp, Ternary};
 
-/// By their codes. A comparison gives its answer in every bit.
+/// By their codes, from 1. A comparison gives its answer in every bit.
 pub const OPERATIONS: [BinaryOp; 7] =
-    [BinaryOp::Add, BinaryOp::Sub, BinaryOp::And, BinaryOp::Or, BinaryOp::Xor, BinaryOp::Eq, BinaryOp::Lt];
+    [BinaryOp::And, BinaryOp::Or, BinaryOp::Xor, BinaryOp::Add, BinaryOp::Sub, BinaryOp::Eq, BinaryOp::Lt];
 /// A number of bits. With the top one set, it is past every packet.
 pub const AMOUNT_BITS: u32 = 20;
 /// The length unit's adder.
 pub const SUM_BITS: u32 = 24;
-pub const MOST_SHIFT: u32 = 7;
+/// A tap of the packet wraps round after this many bits. Only the first [`VIEW_BYTES`] are sure.
+const VIEW_RING_BITS: u32 = 2 * VIEW_BYTES * 8;
 
 /// The codes for what a bit of the stores becomes. The last is followed by those of the other lanes.
 pub mod source {
     pub const KEPT: u32 = 0;
-    pub const RESULT: u32 = 1;
-    pub const ZERO: u32 = 2;
-    pub const ONE: u32 = 3;
-    pub const FIRST_LANE: u32 = 4;
+    pub const ZERO: u32 = 1;
+    pub const ONE: u32 = 2;
+    /// In an instruction with an operation, its result instead.
+    pub const FIRST_LANE: u32 = 3;
 }
 
 /// Positions count from the left: from the cursor, or from the stores' first bit.
@@ -47,11 +48,12 @@ pub struct Masks {
     pub ones: u32,
 }
 
-/// The low `wrap` bits of `(left operand << shift) + addend`, or else the stores' last bits.
+/// The low `wrap` bits of the left operand plus `addend`, or else the stores' last bits.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Length {
     pub is_stored: bool,
-    pub shift: u32,
+    /// The operand is multiplied by 8.
+    pub is_in_bytes: bool,
     pub addend: u32,
     pub wrap: u32,
 }
@@ -71,6 +73,7 @@ pub struct Instruction {
     pub taps: Vec<Tap>,
     /// Of the first two lanes.
     pub operands: [Masks; 2],
+    /// Zero for none.
     pub operation: u32,
     pub length: Length,
     pub peek: u32,
@@ -125,7 +128,7 @@ impl Instruction {
         fields.extend([
             Number(&mut self.operation, 3),
             Flag(&mut self.length.is_stored),
-            Number(&mut self.length.shift, 3),
+            Flag(&mut self.length.is_in_bytes),
             Number(&mut self.length.addend, SUM_BITS),
             Number(&mut self.length.wrap, 5),
             Number(&mut self.peek, offset_bits),
@@ -182,6 +185,6 @@ impl Machine {
 
     /// After how many bits a tap wraps round.
     pub(super) fn ring_bits(&self, from_packet: bool) -> u32 {
-        if from_packet { VIEW_BYTES * 8 } else { self.store_bits.next_power_of_two().max(4 * LANE_BITS) }
+        if from_packet { VIEW_RING_BITS } else { self.store_bits.next_power_of_two().max(4 * LANE_BITS) }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::LANE_BITS;
 use super::arithmetic::{Calculator, Computed, Value, constant, resized, significant};
-use super::instruction::{AMOUNT_BITS, Amount, Bit, Length, MOST_SHIFT, SUM_BITS, ZERO};
+use super::instruction::{AMOUNT_BITS, Amount, Bit, Length, SUM_BITS, ZERO};
 use super::schedule::{Draft, Lane};
 use crate::bits::Bits;
 use crate::ir::{BinaryOp, ExprKind};
@@ -102,7 +102,8 @@ impl Calculator<'_> {
 
     fn shifted_field(&mut self, expr: &Expr) -> Option<Varying> {
         let Offset { term, addend } = self.offset(expr)?;
-        let shift = term.iter().take_while(|&&bit| bit == ZERO).count().min(MOST_SHIFT as usize);
+        let is_in_bytes = term.starts_with(&[ZERO; 3]);
+        let shift = if is_in_bytes { 3 } else { 0 };
         let top = significant(&term).max(shift);
         // A wider sum agrees with the unit's if it is small, or negative and so past every packet.
         let (small, negated) = (SUM_BITS - 2, addend.not());
@@ -111,7 +112,7 @@ impl Calculator<'_> {
         (top - shift <= LANE_BITS as usize && (addend.width() <= SUM_BITS || is_small)).then_some(())?;
         let length = Length {
             is_stored: false,
-            shift: shift as u32,
+            is_in_bytes,
             addend: addend.resize(SUM_BITS).saturating_u32(),
             wrap: addend.width().min(SUM_BITS),
         };

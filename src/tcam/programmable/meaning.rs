@@ -114,8 +114,7 @@ impl Decoder<'_> {
         value(&(0..LANE_BITS).map(bit).collect::<Vec<_>>())
     }
 
-    fn result(&self) -> Expr {
-        let operation = OPERATIONS.get(self.instruction.operation as usize).copied().unwrap_or(BinaryOp::Lt);
+    fn result(&self, operation: BinaryOp) -> Expr {
         match self.operand(0).binary(operation, &self.operand(1)) {
             answer if answer.width() == 1 => Expr::zero(LANE_BITS).sub(&answer.resize(LANE_BITS)),
             result => result,
@@ -129,7 +128,8 @@ impl Decoder<'_> {
         } else if length.is_stored {
             Expr::leaf(Operand::Store(stored(store_bits - AMOUNT_BITS, AMOUNT_BITS)), AMOUNT_BITS)
         } else {
-            let shifted = Expr::concat([self.operand(0), Expr::zero(length.shift)]).resize(SUM_BITS);
+            let shifted = Expr::concat([self.operand(0), Expr::zero(if length.is_in_bytes { 3 } else { 0 })])
+                .resize(SUM_BITS);
             shifted.add(&Expr::number(SUM_BITS, length.addend)).slice(0, length.wrap.min(SUM_BITS))
         };
         variable.resize(32).add(&Expr::number(32, amount.bits))
@@ -153,7 +153,9 @@ impl Decoder<'_> {
 
     fn copies(&self) -> Vec<Action> {
         let (mut copies, mut next) = (Vec::new(), 0);
-        let kind = |code: u32| code.min(source::ZERO);
+        let operation = OPERATIONS.get((self.instruction.operation as usize).wrapping_sub(1));
+        let computed = |code: u32| operation.filter(|_| code == source::FIRST_LANE);
+        let kind = |code: u32| (code == source::KEPT, computed(code));
         for lane in self.instruction.sources.chunks(LANE_BITS as usize) {
             for codes in lane.chunk_by(|&left, &right| kind(left) == kind(right)) {
                 let target = stored(next, codes.len() as u32);
@@ -163,9 +165,11 @@ impl Decoder<'_> {
                     Some(lane) => self.lane_bit(lane, position),
                     None => Bit::Constant(code == source::ONE),
                 };
-                let value = match codes[0] {
-                    source::KEPT => continue,
-                    source::RESULT => self.result().slice(LANE_BITS - first - target.width, target.width),
+                let value = match kind(codes[0]) {
+                    (true, _) => continue,
+                    (_, Some(&operation)) => {
+                        self.result(operation).slice(LANE_BITS - first - target.width, target.width)
+                    }
                     _ => value(&(first..).zip(codes).map(bit).collect::<Vec<_>>()),
                 };
                 copies.push(Action::Copy { value, target });

@@ -159,7 +159,10 @@ impl<'m> Schedule<'m> {
         for (wanted, group) in groups {
             let bits: Lane = group.iter().map(|&(target, bit)| (target % LANE_BITS, bit)).collect();
             let lane_for = |draft: &Draft| {
-                let lane = |origin: Option<Origin>| draft.origins.iter().rposition(|&other| other == origin);
+                let first = usize::from(draft.instruction.operation != 0);
+                let lane = |origin: Option<Origin>| {
+                    (first..draft.origins.len()).rfind(|&lane| draft.origins[lane] == origin)
+                };
                 lane(wanted).or(lane(None))
             };
             let position =
@@ -211,12 +214,15 @@ impl<'m> Schedule<'m> {
         let compares = matches!(operation, BinaryOp::Eq | BinaryOp::Lt);
         let end = if compares { LANE_BITS } else { targets[0] % LANE_BITS + 1 };
         let (left, right) = (self.operand(left, end), self.operand(right, end));
-        let position =
-            self.place(&[&left[..], &right].concat(), |draft| draft.take_operands([&left, &right]));
+        let position = self.place(&[&left[..], &right].concat(), |draft| {
+            // The result takes the first lane's way to the stores.
+            (!draft.instruction.sources.contains(&source::FIRST_LANE)).then_some(())?;
+            draft.take_operands([&left, &right])
+        });
         let code =
             OPERATIONS.iter().position(|&other| other == operation).expect("the ALU has the operation");
-        self.drafts[position].instruction.operation = code as u32;
-        targets.iter().for_each(|&target| self.set(position, target, source::RESULT));
+        self.drafts[position].instruction.operation = code as u32 + 1;
+        targets.iter().for_each(|&target| self.set(position, target, source::FIRST_LANE));
         targets.into_iter().map(Bit::Store).collect()
     }
 
