@@ -1,15 +1,18 @@
 //! Runs the IR as the front end made it, before any pass. It defines what is right.
 
 mod flows;
+mod sliced;
 mod state;
 mod switch;
+mod table;
 mod words;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-pub use state::{State, StoredEntry};
+pub use state::State;
 pub use switch::{AfterEgress, Destination, Replica};
+pub use table::StoredEntry;
 
 use crate::bits::Bits;
 use crate::control::Update;
