@@ -237,6 +237,7 @@ impl<'a, 'p> Converter<'a, 'p> {
                 builder.describe(&declared.name, span);
                 let callee = Callee {
                     module: ModuleRef::User(*module),
+                    inputs_settle: 0,
                     latency: declared.latency,
                     settles: self.cycle,
                 };

@@ -1,17 +1,20 @@
 //! From a program and its compiled parser to the Design: every module's logic, scheduled, with
 //! the memories and FIFO depths that go with it.
 
+mod credits;
 mod deparser;
 mod manager;
 mod match_action;
 mod memory;
 pub mod netlist;
 mod parser;
+mod parts;
 mod signal;
 pub mod tables;
 
 use std::collections::BTreeMap;
 
+pub use credits::Credits;
 pub use deparser::{Deparser, Realign};
 pub use manager::{Loopback, Manager};
 pub use memory::*;
@@ -20,9 +23,9 @@ pub use parser::TAIL_SUM_WIDTH;
 pub use parser::{Entry, LENGTH_WIDTH, STAGE_CYCLES, TIME_WIDTH, destinations};
 pub use signal::{Signal, Statistic};
 
-use match_action::Converter;
-use netlist::{Builder, Demand, Netlist, Outputs, Schedule, Timing};
+use netlist::{Demand, Netlist, Outputs, Schedule, Timing};
 use parser::{Parser, Reach};
+use parts::Parts;
 use tables::Tables;
 
 use crate::config::Config;
@@ -30,12 +33,6 @@ use crate::diag::{Context, Diagnostic, Result};
 use crate::id::IdVec;
 use crate::ir::{Limits, Program, VarId};
 use crate::tcam::{Programmable, TcamProgram};
-
-/// The cycles that a beat spends outside the header path before its credit is back, with the
-/// packets that the deparser's own registers hold.
-const CREDIT_LOOP: u32 = 10;
-/// The FIFOs keep this much room for what has left the packet FIFO but not yet the deparser.
-const DEPARSER_SLACK: u32 = 4;
 
 pub struct Design<'p> {
     pub program: &'p Program,
@@ -76,38 +73,15 @@ pub struct Window {
     pub user_width: u32,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Credits {
-    pub limit: u32,
-    /// Of the FIFO that they guard; a power of two.
-    pub depth: u32,
-}
-
-impl Credits {
-    fn at_least(needed: u32) -> Self {
-        let depth = (needed + DEPARSER_SLACK).next_power_of_two();
-        Self { limit: depth - DEPARSER_SLACK, depth }
-    }
-}
-
 impl Module {
     fn new(netlist: Netlist, timing: &Timing, memories: &IdVec<MemoryId, Memory>, outputs: Outputs) -> Self {
-        Self { schedule: Schedule::new(&netlist, timing, memories, outputs), netlist }
+        Self { schedule: Schedule::new(&netlist, timing, memories, 0, outputs), netlist }
     }
 }
 
 /// The last part of a dotted name.
 pub fn short_name(name: &str) -> &str {
     name.rsplit('.').next().unwrap_or(name)
-}
-
-/// What the netlists after the parser are built from.
-struct Parts<'p> {
-    parser: Parser<'p>,
-    is_programmable: bool,
-    config: &'p Config,
-    timing: &'p Timing,
-    memories: &'p IdVec<MemoryId, Memory>,
 }
 
 impl<'p> Design<'p> {
@@ -185,8 +159,9 @@ impl<'p> Design<'p> {
 
         let latency: u32 =
             stage_latencies(&stages, programmable).sum::<u32>() + match_action.schedule.latency;
-        let beats = Credits::at_least(window.beats + latency + CREDIT_LOOP);
-        let packets = if whole_packets { Credits::at_least(latency + 2 * CREDIT_LOOP) } else { beats };
+        let beats = Credits::for_beats(window.beats + latency, deparser.realign.is_some());
+        let packets =
+            if whole_packets { Credits::at_least(latency + 2 * Credits::ROUND_TRIP) } else { beats };
         let (beats, packets) =
             manager.as_ref().map_or((beats, packets), |manager| (manager.buffer, manager.packets));
         let design = Self {
@@ -290,71 +265,6 @@ impl<'p> Design<'p> {
             }
         }
     }
-}
-
-impl Parts<'_> {
-    fn converter<'a>(&self, builder: &'a Builder) -> Converter<'a, '_> {
-        Converter::new(builder, self.parser.program, self.parser.tables, self.memories, self.timing.budget)
-    }
-
-    /// Built from the last to the first, so that each passes on only what is read later.
-    fn stages(&self, consumer: &Netlist) -> Vec<Module> {
-        let mut stages: Vec<Module> = Vec::new();
-        for index in (0..self.parser.tcam.stages.len()).rev().filter(|_| !self.is_programmable) {
-            let wanted = stages.last().map_or(consumer, |next| &next.netlist).inputs();
-            stages.push(Module::new(
-                self.parser.stage(index, &wanted),
-                self.timing,
-                self.memories,
-                Outputs::Registered,
-            ));
-        }
-        stages.reverse();
-        stages
-    }
-
-    fn parser_inputs(&self, stages: &[Module], consumer: &Netlist) -> BTreeMap<Signal, Demand> {
-        stages.first().map_or_else(
-            || self.parser.programmable_inputs(consumer.inputs()),
-            |first| first.netlist.inputs(),
-        )
-    }
-
-    fn both_controls(&self) -> (Netlist, Deparser) {
-        let (builder, program) = (&Builder::default(), self.parser.program);
-        let oversized = if program.needs_whole_packets() {
-            builder.input(Signal::Oversized, 1)
-        } else {
-            builder.truth(false)
-        };
-        let parsed = self.parser.results(builder);
-        let mut converter = self.converter(builder);
-        let mut vars = converter.flow(&program.ingress, parsed.vars.clone(), oversized.not());
-        let dropped_early =
-            oversized.or(std::mem::replace(&mut vars[program.intrinsics.drop], builder.truth(false)));
-        let vars = converter.flow(&program.egress, vars, dropped_early.not());
-        converter.commit();
-        let dropped = dropped_early.or(vars[program.intrinsics.drop]);
-        let user = builder.concat(program.metadata_out.iter().map(|&var| vars[var]));
-        let plan = deparser::Planner::new(program, &parsed, &vars, dropped).plan(
-            self.parser.length(builder),
-            user,
-            self.parser.bus_bytes,
-        );
-        builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
-        builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
-        builder.output(Signal::Event(Statistic::OverMtu), oversized);
-        plan.pack(without_impossible_events(builder.finish()), &[Signal::Window, Signal::User])
-    }
-}
-
-/// The core builds no counter for these.
-fn without_impossible_events(mut netlist: Netlist) -> Netlist {
-    let never = netlist::Op::Const(crate::bits::Bits::zero(1));
-    netlist
-        .outputs
-        .retain(|&(signal, node)| !matches!(signal, Signal::Event(_)) || netlist.nodes[node].op != never);
-    netlist
 }
 
 fn stage_latencies(fixed: &[Module], programmable: Option<&Programmable>) -> impl Iterator<Item = u32> {

@@ -7,6 +7,7 @@ mod memory;
 mod netlist;
 mod parser;
 mod programmable;
+mod statements;
 mod syntax;
 mod top;
 mod user;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Generator, Unit};
 use crate::ir::ModuleId;
-use crate::pipeline::netlist::{ModuleRef, Node, Op};
+use crate::pipeline::netlist::ModuleRef;
 
 impl Generator<'_> {
     pub(super) fn user_module(&self, module: ModuleId) -> String {
@@ -13,21 +13,9 @@ impl Generator<'_> {
 
     /// Those that the core instantiates.
     pub(super) fn user_modules(&self) -> Vec<Unit> {
-        let called = |node: &Node| match &node.op {
-            Op::Call(callee) => {
-                if let ModuleRef::User(module) = callee.module {
-                    Some(module)
-                } else {
-                    None
-                }
-            }
-            _ => None,
-        };
-        let used: BTreeSet<ModuleId> = self
-            .design
-            .controls()
-            .flat_map(|control| control.netlist.nodes.values())
-            .filter_map(called)
+        let callees = self.design.controls().flat_map(|control| control.netlist.callees());
+        let used: BTreeSet<ModuleId> = callees
+            .filter_map(|callee| if let ModuleRef::User(module) = callee { Some(*module) } else { None })
             .collect();
         let copy = |id: ModuleId| {
             let (module, name) = (&self.design.program.modules[id], self.user_module(id));

@@ -76,10 +76,12 @@ impl Arm {
     }
 }
 
-/// A pipelined module that a graph instantiates. Its inputs come straight from registers.
+/// A pipelined module that a graph instantiates.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Callee {
     pub module: ModuleRef,
+    /// How far into their cycle its inputs may settle.
+    pub inputs_settle: Picoseconds,
     pub latency: u32,
     /// How far into its cycle the result settles.
     pub settles: Picoseconds,
@@ -174,15 +176,17 @@ impl Netlist {
         compact
     }
 
+    /// The module of each call.
+    pub fn callees(&self) -> impl Iterator<Item = &ModuleRef> {
+        self.nodes
+            .values()
+            .filter_map(|node| if let Op::Call(callee) = &node.op { Some(&callee.module) } else { None })
+    }
+
     /// The table of each lookup.
     pub fn tables(&self) -> impl Iterator<Item = crate::ir::TableId> {
-        self.nodes.values().filter_map(|node| match &node.op {
-            Op::Call(callee) => match callee.module {
-                ModuleRef::Table(table) => Some(table),
-                ModuleRef::User(_) | ModuleRef::FirstMatch { .. } => None,
-            },
-            _ => None,
-        })
+        self.callees()
+            .filter_map(|callee| if let ModuleRef::Table(table) = callee { Some(*table) } else { None })
     }
 }
 

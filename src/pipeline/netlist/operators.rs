@@ -249,7 +249,7 @@ impl<'a> Wire<'a> {
         if let (Some(left), Some(right)) = (self.as_constant(), other.as_constant()) {
             return self.builder.constant(op.apply(&left, &right));
         }
-        // Constants go right, and otherwise the older node goes left, where `prune` favours it.
+        // Constants go right, and otherwise the older node goes left, so that equal nodes look equal.
         let order = |wire: Self| (wire.as_constant().is_some(), wire.id);
         let swap = matches!(op, Add | Mul | And | Or | Xor | Eq) && order(self) > order(other);
         let (left, right) = if swap { (other, self) } else { (self, other) };

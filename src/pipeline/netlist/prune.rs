@@ -16,6 +16,17 @@ use crate::ir::BinaryOp;
 struct Observer<'a> {
     logic: Logic<'a>,
     observed: IdVec<NodeId, Condition>,
+    /// For each node, the oldest that it is made from by gates alone.
+    oldest_tests: IdVec<NodeId, NodeId>,
+}
+
+fn oldest_tests(netlist: &Netlist) -> IdVec<NodeId, NodeId> {
+    let mut oldest: IdVec<NodeId, NodeId> = IdVec::default();
+    for (id, node) in netlist.nodes.iter() {
+        let is_gate = matches!(node.op, Op::Not | Op::Binary(BinaryOp::And | BinaryOp::Or));
+        oldest.push(node.inputs.iter().filter(|_| is_gate).map(|&input| oldest[input]).min().unwrap_or(id));
+    }
+    oldest
 }
 
 impl<'a> Observer<'a> {
@@ -31,16 +42,22 @@ impl<'a> Observer<'a> {
     /// The packets of `care` for which input `index` of the node affects it.
     fn care_of_input(&mut self, op: &Op, inputs: &[Wire<'a>], index: usize, care: Condition) -> Condition {
         let (never, is_bit) = (self.logic.never, inputs[0].width() == 1);
-        let value = match (op, index) {
+        let (guard, value) = match (op, index) {
             (Op::Matters, 0) => return never,
-            (Op::Mux, 1) | (Op::Matters | Op::StateWrite(..), 1..) => true,
-            (Op::Mux, 2) => false,
-            (Op::Binary(BinaryOp::And), 1) if is_bit => true,
-            (Op::Binary(BinaryOp::Or), 1) if is_bit => false,
+            (Op::Mux, 1) | (Op::Matters | Op::StateWrite(..), 1..) => (0, true),
+            (Op::Mux, 2) => (0, false),
+            // Only one side of a gate may guard the other. A program tests validity before values.
+            (Op::Binary(gate @ (BinaryOp::And | BinaryOp::Or)), _) if is_bit => {
+                let guard = usize::from(self.oldest_tests[inputs[1].id] < self.oldest_tests[inputs[0].id]);
+                if index == guard {
+                    return care;
+                }
+                (guard, *gate == BinaryOp::And)
+            }
             _ => return care,
         };
-        if self.logic.can_be(care, inputs[0], value) {
-            self.logic.given(care, inputs[0], value)
+        if self.logic.can_be(care, inputs[guard], value) {
+            self.logic.given(care, inputs[guard], value)
         } else {
             never
         }
@@ -53,7 +70,7 @@ pub fn prune(builder: &Builder) -> Netlist {
     let (never, always) = (logic.never, logic.always);
     let observed =
         netlist.nodes.map(|node| if matches!(node.op, Op::StateWrite(..)) { always } else { never });
-    let mut observer = Observer { logic, observed };
+    let mut observer = Observer { logic, observed, oldest_tests: oldest_tests(&netlist) };
     netlist.outputs.iter().for_each(|&(_, node)| observer.observed[node] = always);
 
     let mut decided: FxHashMap<(NodeId, usize), bool> = FxHashMap::default();

@@ -13,6 +13,9 @@ use super::{Netlist, NodeId, Op, Picoseconds, Timing};
 use crate::id::{Id, IdVec};
 use crate::pipeline::{Memory, MemoryId};
 
+/// The steps of the search for the time at which a callee's inputs may settle.
+const HALVINGS: u32 = 6;
+
 /// What takes a module's outputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outputs {
@@ -36,6 +39,7 @@ pub struct Slot {
 #[derive(Clone, Debug)]
 pub struct Schedule {
     pub slots: IdVec<NodeId, Slot>,
+    pub inputs_settle: Picoseconds,
     /// The cycle of the outputs, and how far into it they settle.
     pub latency: u32,
     pub settles: Picoseconds,
@@ -52,13 +56,25 @@ struct Scheduler<'a> {
     memories: &'a IdVec<MemoryId, Memory>,
     accesses: BTreeMap<MemoryId, Vec<NodeId>>,
     slots: IdVec<NodeId, Slot>,
+    inputs_settle: Picoseconds,
 }
 
 impl Schedule {
+    /// For a module that another calls. It lets its inputs settle as late as delays no output.
+    pub fn of_callee(netlist: &Netlist, timing: &Timing, memories: &IdVec<MemoryId, Memory>) -> Self {
+        let at =
+            |inputs_settle: Picoseconds| Self::new(netlist, timing, memories, inputs_settle, Outputs::Open);
+        (1..=HALVINGS).fold(at(0), |best, halving| {
+            let later = at(best.inputs_settle + (timing.budget >> halving));
+            if (later.latency, later.settles) == (best.latency, best.settles) { later } else { best }
+        })
+    }
+
     pub fn new(
         netlist: &Netlist,
         timing: &Timing,
         memories: &IdVec<MemoryId, Memory>,
+        inputs_settle: Picoseconds,
         outputs: Outputs,
     ) -> Self {
         let mut accesses: BTreeMap<MemoryId, Vec<NodeId>> = BTreeMap::new();
@@ -68,7 +84,7 @@ impl Schedule {
             }
         }
         let slots = netlist.nodes.map(|_| Slot::default());
-        let mut scheduler = Scheduler { netlist, timing, memories, accesses, slots };
+        let mut scheduler = Scheduler { netlist, timing, memories, accesses, slots, inputs_settle };
         for group in scheduler.groups() {
             match group[..] {
                 [only] => scheduler.place(only, 0, timing.budget),
@@ -92,7 +108,15 @@ impl Schedule {
             scheduler.accesses.values().map(|accesses| (scheduler.spacing(accesses), accesses.last())).max();
         let (spacing, spaced_by) = widest.filter(|(spacing, _)| *spacing > 1).unwrap_or((1, None));
         let spaced_by = spaced_by.copied();
-        Self { slots: scheduler.slots, latency, settles, accesses: scheduler.accesses, spacing, spaced_by }
+        Self {
+            slots: scheduler.slots,
+            inputs_settle,
+            latency,
+            settles,
+            accesses: scheduler.accesses,
+            spacing,
+            spaced_by,
+        }
     }
 }
 
@@ -158,6 +182,9 @@ impl Scheduler<'_> {
                 ready: starts + latency,
                 settles: self.timing.settles(&node.op, self.memories),
             },
+            None if matches!(node.op, Op::Input(_)) => {
+                Slot { settles: self.inputs_settle, ..Slot::default() }
+            }
             None => Slot { starts, ready: starts, settles: waited + delay },
         };
     }

@@ -148,7 +148,7 @@ impl Timing {
             Op::Read(_) => self.lut / 2 + self.fan_out(node.width / 16),
             Op::StateRead(..) => 2 * self.lut,
             Op::StateWrite(..) => self.lut,
-            Op::Call(_) => self.budget,
+            Op::Call(callee) => self.budget - callee.inputs_settle,
         }
     }
 }

@@ -86,8 +86,12 @@ fn first_match<'a>(bits: Wire<'a>, timing: &Timing) -> (Wire<'a>, Wire<'a>) {
     let per_level = timing.lut * 3 / 2;
     let levels_per_cycle = (timing.budget / per_level).max(1);
     let module = ModuleRef::FirstMatch { levels_per_cycle };
-    let callee =
-        Callee { module, latency: levels / levels_per_cycle, settles: levels % levels_per_cycle * per_level };
+    let callee = Callee {
+        module,
+        inputs_settle: 0,
+        latency: levels / levels_per_cycle,
+        settles: levels % levels_per_cycle * per_level,
+    };
     split_top(builder.add(Op::Call(Rc::new(callee)), &[bits], 1 + 2 * levels).named("first"))
 }
 

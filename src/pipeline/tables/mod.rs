@@ -10,7 +10,7 @@ pub use cam::Cam;
 pub use layout::*;
 pub use lookup::result_word;
 
-use super::netlist::{Callee, ModuleRef, Op, Outputs, Timing, Wire};
+use super::netlist::{Callee, ModuleRef, Op, Schedule, Timing, Wire};
 use super::{Memory, MemoryId, MemoryKind, Module};
 use crate::config::Config;
 use crate::diag::{Context, Result};
@@ -55,12 +55,8 @@ impl Tables {
                 .memories()
                 .filter(|_| table.learns)
                 .for_each(|slots| memories[slots].kind = MemoryKind::Learned(id));
-            let module = Module::new(
-                lookup::netlist(table, &layout, memories, timing),
-                timing,
-                memories,
-                Outputs::Open,
-            );
+            let netlist = lookup::netlist(table, &layout, memories, timing);
+            let module = Module { schedule: Schedule::of_callee(&netlist, timing, memories), netlist };
             mapped.push(MappedTable {
                 layout,
                 module,
@@ -103,6 +99,7 @@ impl Tables {
         let MappedTable { layout, module, action_width, data_width } = &self.mapped[table];
         let callee = Callee {
             module: ModuleRef::Table(table),
+            inputs_settle: module.schedule.inputs_settle,
             latency: module.schedule.latency,
             settles: module.schedule.settles,
         };

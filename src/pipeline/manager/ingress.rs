@@ -1,0 +1,105 @@
+//! Ingress up to its jobs, and the search for each member of a job's group.
+
+use super::jobs::{Described, Fanout, Plan};
+use super::{PACKET_BITS, passes_width};
+use crate::ir::{GROUP_WIDTH, PORT_WIDTH, REPLICA_WIDTH};
+use crate::pipeline::netlist::{Builder, Netlist, Wire};
+use crate::pipeline::parts::without_impossible_events;
+use crate::pipeline::{LENGTH_WIDTH, Signal, Statistic};
+
+impl Plan<'_> {
+    pub fn ingress(&self) -> Netlist {
+        let (builder, parser) = (&Builder::default(), &self.parts.parser);
+        let (program, manager) = (parser.program, self.manager);
+        let oversized = builder.input(Signal::Oversized, 1);
+        let parsed = parser.results(builder);
+        let handle =
+            builder.input(Signal::User, parser.user_width).above(program.total_width(&parser.user_vars));
+        let (number, passes) =
+            (handle.above(handle.width() - PACKET_BITS), handle.resize(passes_width(self.parts.config)));
+        let as_parsed = Described {
+            vars: parsed.vars.clone(),
+            cursor: parsed.cursor,
+            address: handle.slice(passes.width(), handle.width() - PACKET_BITS - passes.width()),
+            length: builder.input(Signal::PacketLength, LENGTH_WIDTH),
+            passes,
+            resubmitted: builder.truth(false),
+            reentry: builder.zero(self.reentry_width()),
+        };
+        let mut converter = self.parts.converter(builder);
+        let fits = oversized.not();
+        let mut packet = Described {
+            vars: converter.flow(&program.ingress, parsed.vars.clone(), fits),
+            ..as_parsed.clone()
+        };
+
+        builder.describe("clone", Default::default());
+        if let Some(mirror) = &manager.ingress_clone {
+            let (requested, fanout) = self.mirror(&converter, mirror, &packet.vars);
+            let clone = Described {
+                vars: self.carry(&converter, &mirror.carried, &packet.vars, parsed.vars.clone()),
+                ..as_parsed
+            };
+            builder.output(Signal::HasClone, fits.and(requested));
+            builder.output(Signal::CloneJob, self.job(number, &fanout, &clone));
+        }
+
+        builder.describe("forward", Default::default());
+        let (resubmits, reentry) = self.reentry(&converter, manager.resubmit.as_ref(), &packet);
+        let (resubmits, goes_on) = (fits.and(resubmits), fits.and(resubmits.not()));
+        let group = manager
+            .multicast
+            .as_ref()
+            .map_or(builder.zero(0), |multicast| converter.value(&multicast.group, &packet.vars));
+        let group = group.resize(GROUP_WIDTH);
+        let (multicasts, unicasts) = (goes_on.and(group.is(0).not()), goes_on.and(group.is(0)));
+        let drop = packet.vars[program.intrinsics.drop];
+        packet.resubmitted = resubmits.and(self.may_pass_again(passes));
+        packet.reentry = reentry;
+        let fanout = Fanout {
+            replicas: multicasts.gate(self.group_size(group)),
+            group,
+            has_port: packet.resubmitted.or(unicasts.and(drop.not())),
+            port: resubmits.not().gate(packet.vars[program.intrinsics.egress_port]),
+        };
+        if let Some(multicast) = &manager.multicast {
+            let copy = self.carry(&converter, &multicast.carried, &packet.vars, packet.vars.clone());
+            multicast
+                .carried
+                .iter()
+                .for_each(|&(var, _)| packet.vars[var] = multicasts.mux(copy[var], packet.vars[var]));
+        }
+        builder.output(Signal::MainJob, self.job(number, &fanout, &packet));
+        converter.commit();
+        let event =
+            |statistic: Statistic, happened: Wire<'_>| builder.output(Signal::Event(statistic), happened);
+        event(Statistic::Dropped, unicasts.and(drop));
+        event(Statistic::ParserErrors, fits.and(parsed.failed));
+        event(Statistic::OverMtu, oversized);
+        event(Statistic::Multicast, multicasts);
+        event(Statistic::OverBound, resubmits.and(packet.resubmitted.not()));
+        without_impossible_events(builder.finish())
+    }
+
+    pub fn replicas(&self) -> Netlist {
+        let builder = &Builder::default();
+        builder.describe("replica", Default::default());
+        let is_replica = builder.input(Signal::IsReplica, 1);
+        let key =
+            builder.input(Signal::Group, GROUP_WIDTH).then(builder.input(Signal::Position, REPLICA_WIDTH));
+        let answer = self.manager.groups.map(|groups| self.parts.parser.tables.lookup(groups.replicas, key));
+        let (hit, data) = answer
+            .map_or((builder.truth(false), builder.zero(PORT_WIDTH + REPLICA_WIDTH)), |answer| {
+                (answer.hit, answer.data)
+            });
+        builder.output(Signal::Found, is_replica.not().or(hit));
+        builder.output(
+            Signal::Port,
+            is_replica.mux(data.resize(PORT_WIDTH), builder.input(Signal::Port, PORT_WIDTH)),
+        );
+        builder.output(Signal::ReplicationId, is_replica.gate(data.above(PORT_WIDTH)));
+        builder.output(Signal::Class, builder.input(Signal::Class, self.class_width));
+        builder.output(Signal::Copy, builder.input(Signal::Copy, self.copy_width()));
+        builder.finish()
+    }
+}

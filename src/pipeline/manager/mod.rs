@@ -1,0 +1,175 @@
+//! The logic around the traffic manager, for a program that copies, loops or prioritises packets.
+//!
+//! A packet's bytes stay in a buffer. Ingress gives a job for the packet and one for its clone.
+//! A job is a number of copies to make, where they go, and a descriptor: the values that egress
+//! reads. Each copy waits in a queue with its own descriptor.
+
+mod egress;
+mod ingress;
+mod jobs;
+
+use std::collections::BTreeSet;
+
+use jobs::{Layout, Plan};
+
+use super::netlist::{BitRange, Netlist, Outputs, Packing, Piece};
+use super::{Credits, Deparser, Module, Parts, Signal};
+use crate::bits::{Bits, width_for};
+use crate::config::Config;
+use crate::diag::{Diagnostic, Result};
+use crate::ir::{Discipline, GROUP_WIDTH, PORT_WIDTH, REPLICA_WIDTH, TrafficManager};
+
+/// The packets that the buffer holds at once, and the width of their numbers.
+const PACKET_BITS: u32 = 6;
+/// Egress clones that may wait for the replicator. Each keeps its parent's place taken, so there
+/// must be fewer than there are places.
+const WAITING_CLONES: u32 = 15;
+
+pub struct Manager {
+    pub jobs: Packing,
+    /// Finds the port and replication id of a group's member.
+    pub replicas: Module,
+    pub egress: Module,
+    /// Where egress finds its inputs in the descriptor.
+    pub descriptor: Packing,
+    pub buffer: Credits,
+    pub packets: Credits,
+    /// The copies between the queues and the core's output.
+    pub leaving: Credits,
+    pub waiting_clones: u32,
+    /// The copies that can wait at once, in all queues and in one.
+    pub copies: u32,
+    pub queue_depth: u32,
+    pub ports: u32,
+    /// The queues of each port; a power of two.
+    pub classes: u32,
+    pub discipline: Discipline,
+    /// None if no packet goes round again.
+    pub loopback: Option<Loopback>,
+    pub job_width: u32,
+    pub class_width: u32,
+    pub address_width: u32,
+    pub packet_width: u32,
+}
+
+pub struct Loopback {
+    /// A packet is let in only if this many beats are free, so that it never has to wait.
+    pub reserve: u32,
+    pub depth: u32,
+}
+
+impl Manager {
+    /// What it adds to a lone packet's latency.
+    pub fn latency(&self) -> u32 {
+        7 + self.replicas.schedule.latency + self.egress.schedule.latency
+    }
+}
+
+fn buffer(config: &Config) -> Credits {
+    Credits::at_least(
+        config.mtu.max(config.window_bytes.unwrap_or(256)).div_ceil(config.bus_width / 8) * 3 / 2
+            + 2 * Credits::ROUND_TRIP,
+    )
+}
+
+fn passes_width(config: &Config) -> u32 {
+    width_for(config.max_recirculations.into())
+}
+
+/// What comes with a packet above its variables: its number, its address, and its passes.
+pub fn handle_width(config: &Config) -> u32 {
+    PACKET_BITS + buffer(config).depth.ilog2() + passes_width(config)
+}
+
+pub(super) fn build(parts: &Parts<'_>, manager: &TrafficManager) -> Result<(Netlist, Deparser, Manager)> {
+    let config = parts.config;
+    let classes = manager.queues.classes.map_or(1, |(count, _)| count.next_power_of_two());
+    let mut plan = Plan { parts, manager, layout: Layout::new(), class_width: classes.ilog2().max(1) };
+    // An egress clone needs a descriptor too, and making it may read more of this one.
+    let (egress, deparser) = loop {
+        let (netlist, deparser) = plan.egress();
+        let mut layout = plan.layout.clone();
+        for (signal, demand) in netlist.inputs().into_iter().filter(|&(signal, _)| is_described(signal)) {
+            layout
+                .entry(signal)
+                .and_modify(|range| *range = range.hull(demand.range))
+                .or_insert(demand.range);
+        }
+        if std::mem::replace(&mut plan.layout, layout) == plan.layout {
+            break (netlist, deparser);
+        }
+    };
+    let mut ingress = plan.ingress();
+    let jobs = ingress.pack(
+        Signal::Jobs,
+        |signal| matches!(signal, Signal::HasClone | Signal::CloneJob | Signal::MainJob),
+        &[],
+    );
+    refuse_shared_state(&ingress, &egress)?;
+
+    let mut descriptor = Packing::default();
+    for (&signal, range) in plan.layout.iter().rev() {
+        let stored = Piece::Stored(BitRange { low: descriptor.width, width: range.width });
+        descriptor.signals.insert(signal, vec![stored, Piece::Constant(Bits::zero(range.low))]);
+        descriptor.width += range.width;
+    }
+    let module =
+        |netlist: Netlist, outputs: Outputs| Module::new(netlist, parts.timing, parts.memories, outputs);
+    let egress = module(egress, Outputs::Stored);
+    let in_flight = egress.schedule.latency + Credits::ROUND_TRIP + 3;
+    let loopback = (manager.resubmit.is_some() || manager.recirculate.is_some()).then(|| {
+        let reserve = (config.mtu.max(parts.parser.window_bytes) + deparser.most_growth)
+            .div_ceil(parts.parser.bus_bytes)
+            + 1;
+        Loopback { reserve, depth: (reserve * 3 / 2 + Credits::ROUND_TRIP).next_power_of_two() }
+    });
+    let settings = &config.traffic_manager;
+    let manager = Manager {
+        jobs,
+        replicas: module(plan.replicas(), Outputs::Registered),
+        egress,
+        job_width: PACKET_BITS
+            + REPLICA_WIDTH
+            + 1
+            + GROUP_WIDTH
+            + 1
+            + PORT_WIDTH
+            + plan.class_width
+            + descriptor.width,
+        descriptor,
+        buffer: buffer(config),
+        packets: Credits::at_least(1 << (PACKET_BITS - 1)),
+        leaving: Credits { limit: in_flight, ..Credits::at_least(in_flight) },
+        waiting_clones: WAITING_CLONES,
+        copies: settings.copies,
+        queue_depth: settings.queue_depth.min(settings.copies),
+        ports: settings.ports,
+        classes,
+        discipline: manager.queues.discipline,
+        loopback,
+        class_width: plan.class_width,
+        address_width: buffer(config).depth.ilog2(),
+        packet_width: PACKET_BITS,
+    };
+    Ok((ingress, deparser, manager))
+}
+
+fn is_described(signal: Signal) -> bool {
+    use Signal::{Address, Cursor, PacketLength, Passes, Reentry, Resubmitted, Var};
+    matches!(signal, Var(_) | Cursor | Address | PacketLength | Passes | Resubmitted | Reentry)
+}
+
+/// Packets overtake each other in the queues, so no order of the two uses would be right.
+fn refuse_shared_state(ingress: &Netlist, egress: &Netlist) -> Result<()> {
+    let used: BTreeSet<_> = ingress.nodes.values().filter_map(|node| node.op.state()).collect();
+    match egress.nodes.values().find(|node| node.op.state().is_some_and(|memory| used.contains(&memory))) {
+        Some(node) => {
+            let message = format!(
+                "`{}` is used in both ingress and egress, with a traffic manager between them",
+                node.origin.label
+            );
+            Err(Diagnostic::at(node.origin.span, message).note("give each of the two its own").into())
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,86 @@
+//! Builds the netlists of the header path: the parser's stages, and match-action after them.
+
+use std::collections::BTreeMap;
+
+use super::deparser::Planner;
+use super::match_action::Converter;
+use super::netlist::{Builder, Demand, Netlist, Op, Outputs, Timing};
+use super::parser::Parser;
+use super::{Deparser, Memory, MemoryId, Module, Signal, Statistic};
+use crate::bits::Bits;
+use crate::config::Config;
+use crate::id::IdVec;
+
+/// What the netlists are built from.
+pub struct Parts<'p> {
+    pub parser: Parser<'p>,
+    pub is_programmable: bool,
+    pub config: &'p Config,
+    pub timing: &'p Timing,
+    pub memories: &'p IdVec<MemoryId, Memory>,
+}
+
+impl Parts<'_> {
+    pub fn converter<'a>(&self, builder: &'a Builder) -> Converter<'a, '_> {
+        Converter::new(builder, self.parser.program, self.parser.tables, self.memories, self.timing.budget)
+    }
+
+    /// Built from the last to the first, so that each passes on only what is read later.
+    pub fn stages(&self, consumer: &Netlist) -> Vec<Module> {
+        let mut stages: Vec<Module> = Vec::new();
+        for index in (0..self.parser.tcam.stages.len()).rev().filter(|_| !self.is_programmable) {
+            let wanted = stages.last().map_or(consumer, |next| &next.netlist).inputs();
+            stages.push(Module::new(
+                self.parser.stage(index, &wanted),
+                self.timing,
+                self.memories,
+                Outputs::Registered,
+            ));
+        }
+        stages.reverse();
+        stages
+    }
+
+    pub fn parser_inputs(&self, stages: &[Module], consumer: &Netlist) -> BTreeMap<Signal, Demand> {
+        stages.first().map_or_else(
+            || self.parser.programmable_inputs(consumer.inputs()),
+            |first| first.netlist.inputs(),
+        )
+    }
+
+    pub fn both_controls(&self) -> (Netlist, Deparser) {
+        let (builder, program) = (&Builder::default(), self.parser.program);
+        let oversized = if program.needs_whole_packets() {
+            builder.input(Signal::Oversized, 1)
+        } else {
+            builder.truth(false)
+        };
+        let parsed = self.parser.results(builder);
+        let mut converter = self.converter(builder);
+        let mut vars = converter.flow(&program.ingress, parsed.vars.clone(), oversized.not());
+        let dropped_early =
+            oversized.or(std::mem::replace(&mut vars[program.intrinsics.drop], builder.truth(false)));
+        let vars = converter.flow(&program.egress, vars, dropped_early.not());
+        converter.commit();
+        let dropped = dropped_early.or(vars[program.intrinsics.drop]);
+        let user = builder.concat(program.metadata_out.iter().map(|&var| vars[var]));
+        let plan = Planner::new(program, &parsed, &vars, dropped).plan(
+            self.parser.length(builder),
+            user,
+            self.parser.bus_bytes,
+        );
+        builder.output(Signal::Event(Statistic::Dropped), oversized.not().and(plan.dropped));
+        builder.output(Signal::Event(Statistic::ParserErrors), oversized.not().and(parsed.failed));
+        builder.output(Signal::Event(Statistic::OverMtu), oversized);
+        plan.pack(without_impossible_events(builder.finish()), &[Signal::Window, Signal::User])
+    }
+}
+
+/// The core builds no counter for these.
+pub fn without_impossible_events(mut netlist: Netlist) -> Netlist {
+    let never = Op::Const(Bits::zero(1));
+    netlist
+        .outputs
+        .retain(|&(signal, node)| !matches!(signal, Signal::Event(_)) || netlist.nodes[node].op != never);
+    netlist
+}
