@@ -200,6 +200,21 @@ impl Bits {
         }
     }
 
+    /// Whether this is `value` wherever `mask` is set, for a `value` that is zero elsewhere.
+    #[inline]
+    pub fn is_under(&self, mask: &Self, value: &Self) -> bool {
+        if self.width <= NARROW {
+            self.narrow & mask.narrow == value.narrow
+        } else {
+            self.is_wide_under(mask, value)
+        }
+    }
+
+    #[cold]
+    fn is_wide_under(&self, mask: &Self, value: &Self) -> bool {
+        self.and(mask) == *value
+    }
+
     pub fn is_ones(&self) -> bool {
         self.count_ones() == self.width
     }

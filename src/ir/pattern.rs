@@ -37,7 +37,8 @@ impl Ternary {
 
     #[inline]
     pub fn matches(&self, key: &Bits) -> bool {
-        key.and(&self.mask) == self.value
+        debug_assert_eq!(key.width(), self.width());
+        key.is_under(&self.mask, &self.value)
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
@@ -102,7 +103,16 @@ impl Pattern {
     pub fn matches(&self, key: &Bits) -> bool {
         match self {
             Self::Masked(ternary) => ternary.matches(key),
-            Self::Range { low, high } => low <= key && key <= high,
+            Self::Range { low, high } => (low..=high).contains(&key),
+        }
+    }
+
+    /// The same for a pattern of up to 64 bits.
+    #[inline]
+    pub fn matches_word(&self, key: u64) -> bool {
+        match self {
+            Self::Masked(Ternary { value, mask }) => key & mask.low_word() == value.low_word(),
+            Self::Range { low, high } => (low.low_word()..=high.low_word()).contains(&key),
         }
     }
 

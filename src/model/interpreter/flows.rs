@@ -3,7 +3,7 @@
 use super::{Event, Frame, Interpreter, ParseEnd, State, words};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
-    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, HeaderId, LONGEST_PACKET,
+    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, Header, HeaderId, LONGEST_PACKET,
     LookupResult, Op, TableId, Target, Ternary, Transition, VarId,
 };
 use crate::model::machine;
@@ -84,12 +84,13 @@ impl Interpreter<'_> {
         }
     }
 
+    #[inline]
     fn follow(&self, next: &Transition, frame: &Frame) -> Target {
         let taken = match next.keys.as_slice() {
             [] => next.cases.first(),
-            [key] => {
-                let key = self.evaluate(key, frame);
-                next.cases.iter().find(|case| case.patterns[0].matches(&key))
+            [key] if words::fits(key) => {
+                let key = Scope { frame, state: &self.state }.word(key);
+                next.cases.iter().find(|case| case.patterns[0].matches_word(key))
             }
             keys => {
                 let keys: Vec<Bits> = keys.iter().map(|key| self.evaluate(key, frame)).collect();
@@ -100,12 +101,22 @@ impl Interpreter<'_> {
         taken.map_or(next.default, |case| case.target)
     }
 
+    /// The commonest instruction takes no call.
+    #[inline]
     fn execute(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
         match op {
             Op::Assign { target, value } if words::fits(value) => {
                 let word = Scope { frame, state: &self.state }.word(value);
                 frame.vars[*target].set_word(word);
+                Ok(())
             }
+            _ => self.execute_any(op, frame),
+        }
+    }
+
+    #[inline(never)]
+    fn execute_any(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
+        match op {
             Op::Assign { target, value } => frame.vars[*target] = self.evaluate(value, frame),
             Op::Extract { header, varbit_bits } => {
                 let length = varbit_bits.as_ref().map_or(Ok(0), |bits| self.length(bits, frame))?;
@@ -212,35 +223,36 @@ impl Interpreter<'_> {
         }
     }
 
-    /// The deparser's headers, with the floating ones in their places.
-    fn emitted(&self, frame: &Frame) -> impl Iterator<Item = HeaderId> {
-        let program = self.program;
-        (0..=program.deparser.len()).flat_map(move |position| {
-            let is_here = move |floating: &&crate::ir::Floating| {
-                frame.vars[floating.place].saturating_u32() as usize == position
-            };
-            let floating = program.floating.iter().filter(is_here).map(|floating| floating.header);
-            floating.chain(program.deparser.get(position).copied())
-        })
-    }
-
     pub fn deparse(&self, frame: &Frame) -> Vec<u8> {
-        let mut writer = BitWriter::with_capacity(frame.data.len() + 32);
-        let headers = self.emitted(frame).map(|header| &self.program.headers[header]);
-        for header in headers.filter(|header| !frame.vars[header.valid].is_zero()) {
-            for &field in &header.fields {
-                let value = &frame.vars[field];
-                match header.varbit.filter(|varbit| varbit.field == field) {
-                    Some(varbit) => {
-                        let length = frame.vars[varbit.length].saturating_u32().min(value.width());
-                        writer.push(&value.slice(value.width() - length, length));
-                    }
-                    None => writer.push(value),
+        let (program, mut writer) = (self.program, BitWriter::with_capacity(frame.data.len() + 32));
+        for position in 0..=program.deparser.len() {
+            for floating in &program.floating {
+                if frame.vars[floating.place].saturating_u32() as usize == position {
+                    emit(&program.headers[floating.header], frame, &mut writer);
                 }
+            }
+            if let Some(&header) = program.deparser.get(position) {
+                emit(&program.headers[header], frame, &mut writer);
             }
         }
         let mut bytes = writer.into_bytes();
         bytes.extend_from_slice(&frame.data[frame.cursor..]);
         bytes
+    }
+}
+
+fn emit(header: &Header, frame: &Frame, writer: &mut BitWriter) {
+    if frame.vars[header.valid].is_zero() {
+        return;
+    }
+    for &field in &header.fields {
+        let value = &frame.vars[field];
+        match header.varbit.filter(|varbit| varbit.field == field) {
+            Some(varbit) => {
+                let length = frame.vars[varbit.length].saturating_u32().min(value.width());
+                writer.push(&value.slice(value.width() - length, length));
+            }
+            None => writer.push(value),
+        }
     }
 }

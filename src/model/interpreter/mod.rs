@@ -7,7 +7,7 @@ mod switch;
 mod table;
 mod words;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 pub use state::State;
@@ -36,6 +36,9 @@ pub struct Interpreter<'a> {
     /// The parser that has been loaded in place of the program's.
     pub loaded: Option<std::rc::Rc<TcamProgram>>,
     zeros: IdVec<VarId, Bits>,
+    /// The last packet's, which spare the next one their allocation.
+    spare_vars: Option<IdVec<VarId, Bits>>,
+    spare_queue: VecDeque<Frame>,
     back_edges: BTreeSet<(BlockId, BlockId)>,
 }
 
@@ -87,6 +90,8 @@ impl<'a> Interpreter<'a> {
             machine: None,
             loaded: None,
             zeros: program.vars.map(|var| Bits::zero(var.width)),
+            spare_vars: None,
+            spare_queue: VecDeque::new(),
             back_edges: program.parser.walk().back_edges,
         }
     }

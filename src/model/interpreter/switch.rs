@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use super::{Event, Frame, Interpreter};
 use crate::bits::Bits;
-use crate::ir::{Carried, GROUP_WIDTH, Mirror, REPLICA_WIDTH, Reentry, SESSION_WIDTH};
+use crate::id::IdVec;
+use crate::ir::{Carried, GROUP_WIDTH, Mirror, REPLICA_WIDTH, Reentry, SESSION_WIDTH, VarId};
 use crate::model::Packet;
 
 /// The most copies of one packet that wait at a time. More are dropped, as by a full queue.
@@ -44,8 +45,10 @@ impl Interpreter<'_> {
     pub fn process(&mut self, packet: &Packet, time: u64) -> Vec<Packet> {
         let mut sent = Vec::new();
         let mut arrivals = VecDeque::new();
-        let mut arrival = Some(self.admit(packet));
-        let mut queue = VecDeque::new();
+        let mut vars = self.spare_vars.take().unwrap_or_else(|| self.zeros.clone());
+        vars.values_mut().for_each(|value| value.set_word(0));
+        let mut arrival = Some(self.admit_into(packet, vars));
+        let mut queue = std::mem::take(&mut self.spare_queue);
         loop {
             if let Some(mut frame) = arrival.take().or_else(|| arrivals.pop_front()) {
                 if self.is_over_mtu(&frame) {
@@ -55,7 +58,10 @@ impl Interpreter<'_> {
                 self.stamp(&mut frame, time);
                 self.parse(&mut frame);
                 let after = self.ingress(frame);
-                for (frame, destination) in after.clone.into_iter().chain(after.forwarded) {
+                if let Some((frame, destination)) = after.clone {
+                    self.enqueue(frame, destination, time, &mut queue);
+                }
+                if let Some((frame, destination)) = after.forwarded {
                     self.enqueue(frame, destination, time, &mut queue);
                 }
                 arrival = after.resubmitted.filter(|frame| self.within_bound(frame));
@@ -67,7 +73,9 @@ impl Interpreter<'_> {
                 }
                 arrivals.extend(after.recirculated.filter(|frame| self.within_bound(frame)));
                 sent.extend(after.sent);
+                self.spare_vars = after.deparsed.map(|(frame, _)| frame.vars);
             } else {
+                self.spare_queue = queue;
                 return sent;
             }
         }
@@ -147,8 +155,11 @@ impl Interpreter<'_> {
     }
 
     pub fn admit(&self, packet: &Packet) -> Frame {
-        let data = packet.data.as_slice().into();
-        let mut frame = Frame { data, cursor: 0, vars: self.zeros.clone(), passes: 0 };
+        self.admit_into(packet, self.zeros.clone())
+    }
+
+    fn admit_into(&self, packet: &Packet, zeros: IdVec<VarId, Bits>) -> Frame {
+        let mut frame = Frame { data: packet.data.as_slice().into(), cursor: 0, vars: zeros, passes: 0 };
         frame.set_number(Some(self.program.intrinsics.ingress_port), packet.port.into());
         let mut low = 0;
         for &var in self.program.metadata_in.iter().rev() {

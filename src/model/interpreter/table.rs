@@ -33,6 +33,7 @@ pub struct StoredEntry {
     pub answer: Answer,
     /// The rank, and then the age.
     precedence: (u32, u64),
+    has_ranges: bool,
 }
 
 /// Entries are hashed by mask, so a lookup takes one probe for each distinct mask, while those are few.
@@ -84,12 +85,16 @@ fn common_bits(key: &EntryKey) -> Ternary {
     Ternary::join(&key.patterns.iter().map(common).collect::<Vec<_>>())
 }
 
-fn ranges_match(key: &EntryKey, joined: &Bits) -> bool {
-    let mut low = joined.width();
-    key.patterns.iter().all(|pattern| {
-        low -= pattern.width();
-        matches!(pattern, Pattern::Masked(_)) || pattern.matches(&joined.slice(low, pattern.width()))
-    })
+impl StoredEntry {
+    #[inline]
+    fn is_in_range(&self, joined: &Bits) -> bool {
+        let mut low = joined.width();
+        let matches = |pattern: &Pattern| {
+            low -= pattern.width();
+            pattern.matches(&joined.slice(low, pattern.width()))
+        };
+        !self.has_ranges || self.key.patterns.iter().all(matches)
+    }
 }
 
 impl TableState {
@@ -116,8 +121,9 @@ impl TableState {
         self.count += 1;
         self.inserted += 1;
         let precedence = (rank, self.inserted);
+        let has_ranges = entry.key.patterns.iter().any(|pattern| matches!(pattern, Pattern::Range { .. }));
         let place = list.partition_point(|stored| stored.precedence < precedence);
-        list.insert(place, StoredEntry { id, key: entry.key.clone(), answer, precedence });
+        list.insert(place, StoredEntry { id, key: entry.key.clone(), answer, precedence, has_ranges });
         if rank < group.best_rank {
             group.best_rank = rank;
             self.groups.sort_by_key(|group| group.best_rank);
@@ -164,7 +170,7 @@ impl TableState {
             let patterns: Vec<Ternary> = entries.iter().map(|stored| common_bits(&stored.key)).collect();
             (entries, Sliced::new(joined.width(), &patterns))
         });
-        index.matches(joined).map(|at| &entries[at]).find(|stored| ranges_match(&stored.key, joined))
+        index.matches(joined).map(|at| &entries[at]).find(|stored| stored.is_in_range(joined))
     }
 
     fn search_by_mask(&self, joined: &Bits) -> Option<&StoredEntry> {
@@ -173,9 +179,12 @@ impl TableState {
             if best.is_some_and(|best| best.precedence.0 < group.best_rank) {
                 break;
             }
-            let candidates = group.entries.get(&joined.and(&group.mask)).into_iter().flatten();
-            let found = candidates.into_iter().find(|stored| ranges_match(&stored.key, joined));
-            best = best.into_iter().chain(found).min_by_key(|stored| stored.precedence);
+            if let Some(candidates) = group.entries.get(&joined.and(&group.mask))
+                && let Some(found) = candidates.iter().find(|stored| stored.is_in_range(joined))
+                && best.is_none_or(|best| found.precedence < best.precedence)
+            {
+                best = Some(found);
+            }
         }
         best
     }

@@ -9,12 +9,13 @@ pub fn fits(expr: &Expr) -> bool {
 }
 
 fn mask(width: u32) -> u64 {
-    ((1u128 << width) - 1) as u64
+    !u64::MAX.unbounded_shl(width)
 }
 
 /// The same remainder modulo 0xffff in 16 bits, and zero only for zero.
-fn fold(value: u64) -> u16 {
-    if value == 0 { 0 } else { ((value - 1) % 0xffff + 1) as u16 }
+fn fold(value: u128) -> u16 {
+    let (sum, carry) = (value as u64).overflowing_add((value >> u64::BITS) as u64);
+    (sum + u64::from(carry)).checked_sub(1).map_or(0, |less| (less % 0xffff + 1) as u16)
 }
 
 impl Scope<'_> {
@@ -59,21 +60,26 @@ impl Scope<'_> {
             ExprKind::Slice { value, low } if fits(value) => self.word(value) >> low,
             ExprKind::Slice { value, low } => match value.kind() {
                 ExprKind::Leaf(var) => self.frame.vars[*var].slice(*low, expr.width()).low_word(),
-                _ => expr.evaluate(self).low_word(),
+                _ => self.by_definition(expr),
             },
             ExprKind::Concat(parts) => self.joined(parts),
             ExprKind::Hash(HashAlgorithm::Sum16, parts) if parts.iter().all(fits) => self.sum(parts).into(),
-            _ => expr.evaluate(self).low_word(),
+            _ => self.by_definition(expr),
         };
         value & mask(expr.width())
     }
 
-    /// Modulo 0xffff, a shift is a rotation.
+    #[inline(never)]
+    fn by_definition(&self, expr: &Expr) -> u64 {
+        expr.evaluate(self).low_word()
+    }
+
+    /// Modulo 0xffff, all that matters of a part's place is how far it is from the end of a word.
     fn sum(&self, parts: &[Expr]) -> u16 {
         let (mut total, mut end) = (0, 0u32);
         for part in parts {
             end += part.width();
-            total += u64::from(fold(self.word(part)).rotate_right(end % 16));
+            total += u128::from(self.word(part)) << (end.wrapping_neg() % 16);
         }
         fold(total)
     }
