@@ -82,13 +82,13 @@ module birhw_parser_stage #(
     valids   <= aresetn ? {valids[CYCLES-2:0], in_valid} : '0;
     switches <= {switches[CYCLES-2:0], in_switch};
     windows  <= {windows[(CYCLES-1)*WINDOW_BITS-1:0], in_window};
-    {cursor4, cursor3, cursor2, cursor1} <= {cursor3, cursor2, cursor1, in_cursor};
-    {out_length, length4, length3, length2, length1} <= {length4, length3, length2, length1, in_length};
-    {stores4, stores3, stores2, stores1} <= {stores3, stores2, stores1, in_stores};
     {rule4, rule3, rule2} <= {rule3, rule2, rule1};
-    {fault4, fault3, fault2, fault1} <= {fault3, fault2, fault1, in_fault};
-    // A reset keeps these in flip-flops too, and lets the parts that nothing reads go.
+    // A reset keeps these out of shift registers too, and lets the parts that nothing reads go.
     was_reset <= !aresetn;
+    {cursor4, cursor3, cursor2, cursor1} <= was_reset ? '0 : {cursor3, cursor2, cursor1, in_cursor};
+    {out_length, length4, length3, length2, length1} <= was_reset ? '0 : {length4, length3, length2, length1, in_length};
+    {stores4, stores3, stores2, stores1} <= was_reset ? '0 : {stores3, stores2, stores1, in_stores};
+    {fault4, fault3, fault2, fault1} <= was_reset ? '0 : {fault3, fault2, fault1, in_fault};
     {slots4, slots3, slots2, slots1} <= was_reset ? '0 : {slots3, slots2, slots1, in_slots};
   end
 
