@@ -1,6 +1,8 @@
 """Measures every figure of docs/performance.md, and prints each table in Markdown.
 
 python3 tests/benchmark.py [SECTION...]
+
+It makes a release build, unless BIRHW names a binary to measure.
 """
 
 import json
@@ -16,8 +18,9 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-BIRHW = ROOT / "target/release/birhw"
+BIRHW = Path(os.environ.get("BIRHW", ROOT / "target/release/birhw")).resolve()
 ROUTER = ["--config", str(ROOT / "configs/fpga.yaml")]
+PACKETS = 1_000_000
 Rows = Iterator[list[object]]
 
 
@@ -79,13 +82,36 @@ def area() -> Rows:
         yield [name, *resources(figures), figures["latency_cycles"]]
 
 
+def placed(*arguments: str) -> list[object]:
+    figures = synth("--family", "ecp5", "--seeds", "3", *arguments)
+    mhz = f"{figures['fmax_mhz']:.0f} MHz"
+    return [mhz, figures["latency_cycles"], *resources(figures)[:2]]
+
+
 def fmax() -> Rows:
     yield ["`clock-mhz`", "Fmax", "Latency", "LUTs", "Flip-flops"]
     for target in (100, 250):
-        options = ["--family", "ecp5", "--seeds", "3", *settings(f"clock-mhz={target}")]
-        figures = synth(*options, *example("udp_echo"))
-        mhz = f"{figures['fmax_mhz']:.0f} MHz"
-        yield [target, mhz, figures["latency_cycles"], *resources(figures)[:2]]
+        yield [target, *placed(*example("udp_echo"), *settings(f"clock-mhz={target}"))]
+
+
+def programmable() -> Rows:
+    counts = ["LUTs", "Flip-flops", "Block RAMs"]
+    yield ["Parser", "Its LUTs", "Its flip-flops", *counts, "Latency"]
+    for mode in ("fixed", "programmable"):
+        figures = synth(*ROUTER, *settings(f"parser.mode={mode}"))
+        own = resources(figures["parts"]["parser"])[:2]
+        yield [mode, *own, *resources(figures), figures["latency_cycles"]]
+
+
+def programmable_fmax() -> Rows:
+    yield ["Parser", "Fmax", "Latency", "LUTs", "Flip-flops"]
+    sizes = ["max-stages=4", "max-rules-per-stage=8", "unknown-run-bytes=8"]
+    machine = [f"parser.{size}" for size in ["mode=programmable", *sizes]]
+    for mode, more in (("fixed", []), ("programmable", [*machine, "window-bytes=64"])):
+        yield [
+            mode,
+            *placed(*example("udp_echo"), *settings("clock-mhz=156.25", *more)),
+        ]
 
 
 def rate() -> Rows:
@@ -141,14 +167,56 @@ def tool() -> Rows:
         yield row(name, 3, *arguments, "--output", "out.pcap")
 
 
-SECTIONS: list[Callable[[], Rows]] = [area, fmax, rate, tables, tool]
+def full_table(kind: str, count: int) -> tuple[list[str], list[bytes]]:
+    """The options for a table of random keys, and frames that hit its entries."""
+    lines, frames = [], []
+    for number, value in enumerate(random.sample(range(1 << 24), count)):
+        key, mask = value << 8, random.getrandbits(32) | 0xFF000000
+        if kind == "exact":
+            lines.append(f"{key} => 1")
+        elif kind == "lpm":
+            lines.append(f"{key}/{random.randint(24, 32)} => 1")
+        else:
+            lines.append(f"0&&&0 {key & mask}&&&{mask} 0&&&0 => 1 {number}")
+        frames.append(struct.pack("!2xI24xI26x", key, key))
+    Path("keys").write_text("".join(f"table_add ports send {at}\n" for at in lines))
+    program = str(ROOT / f"configs/tables/{kind}.p4")
+    size = settings(f"tables.ports.size={count}")
+    return [program, "--entries", "keys", *size], random.choices(frames, k=PACKETS)
+
+
+def entries() -> Rows:
+    yield ["Table", "Entries", "`gen`", "Its peak memory", "`sim`, a packet"]
+    large = (6554, 65536, 655360)
+    for kind, counts in (("exact", large), ("lpm", large), ("ternary", (1638, 16384))):
+        for count in counts:
+            project, frames = full_table(kind, count)
+            seconds, megabytes = cost(3, "gen", *project, "--out", "core")
+            simulate = ["sim", *project, "--output", "out.pcap", "--input"]
+            few = cost(3, *simulate, capture(frames[:1]))[0]
+            each = (cost(3, *simulate, capture(frames))[0] - few) / PACKETS
+            times = [f"{seconds:.2f} s", f"{megabytes:.0f} MB", f"{each * 1e6:.1f} µs"]
+            yield [kind, f"{count:,}", *times]
+
+
+SECTIONS: list[Callable[[], Rows]] = [
+    area,
+    fmax,
+    rate,
+    tables,
+    programmable,
+    programmable_fmax,
+    tool,
+    entries,
+]
 
 
 def main(wanted: list[str]) -> None:
     known = {section.__name__: section for section in SECTIONS}
     if not set(wanted) <= set(known):
         sys.exit(f"the sections are {', '.join(known)}")
-    subprocess.check_call(["cargo", "build", "--release", "--locked"], cwd=ROOT)
+    if "BIRHW" not in os.environ:
+        subprocess.check_call(["cargo", "build", "--release", "--locked"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in wanted or known:
