@@ -165,6 +165,31 @@ impl Bits {
         }
     }
 
+    /// The same for a width of up to 64 that holds all of `value`.
+    #[inline]
+    pub fn set_fitting_word(&mut self, value: u64) {
+        debug_assert!(self.width <= u64::BITS && value.unbounded_shr(self.width) == 0);
+        self.narrow = value.into();
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.narrow = 0;
+        if let Some(wide) = &mut self.wide {
+            wide.set_zero();
+        }
+    }
+
+    /// The 64 bits from `low` up.
+    #[inline]
+    pub fn word_at(&self, low: u32) -> u64 {
+        if self.width <= NARROW {
+            self.narrow.unbounded_shr(low) as u64
+        } else {
+            self.slice(low, u64::BITS).low_word()
+        }
+    }
+
     /// As [`Bits::read`] at this width, but in place.
     #[inline]
     pub fn load(&mut self, bytes: &[u8], offset: usize) {
@@ -172,8 +197,13 @@ impl Bits {
             Some(&word) if (1..=56).contains(&self.width) => {
                 self.narrow = (u64::from_be_bytes(word) << (offset % 8) >> (u64::BITS - self.width)).into();
             }
-            _ => *self = Self::read(bytes, offset, self.width),
+            _ => self.load_any(bytes, offset),
         }
+    }
+
+    #[inline(never)]
+    fn load_any(&mut self, bytes: &[u8], offset: usize) {
+        *self = Self::read(bytes, offset, self.width);
     }
 
     /// The value, or `u64::MAX` if it is larger.

@@ -24,25 +24,40 @@ impl Packet {
     }
 
     /// The line that `--json` prints.
-    pub fn json(&self) -> String {
-        let user =
-            if self.user.width() == 0 { String::new() } else { format!(r#", "user": "{:x}""#, self.user) };
-        format!(r#"{{"port": {}, "data": "{}"{user}}}"#, self.port, self.hex())
+    pub fn json(&self) -> impl fmt::Display {
+        Json(self)
     }
 
     /// `hex::encode` takes several times as long, which shows on large captures.
-    fn hex(&self) -> String {
-        let mut digits = vec![0; 2 * self.data.len()];
-        hex::encode_to_slice(&self.data, &mut digits)
-            .ok()
-            .and_then(|()| String::from_utf8(digits).ok())
-            .unwrap_or_default()
+    fn write_hex(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut buffer = [0; 256];
+        for bytes in self.data.chunks(buffer.len() / 2) {
+            let digits = &mut buffer[..2 * bytes.len()];
+            hex::encode_to_slice(bytes, digits).map_err(|_| fmt::Error)?;
+            out.write_str(str::from_utf8(digits).map_err(|_| fmt::Error)?)?;
+        }
+        Ok(())
+    }
+}
+
+struct Json<'a>(&'a Packet);
+
+impl fmt::Display for Json<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(packet) = self;
+        write!(out, r#"{{"port": {}, "data": ""#, packet.port)?;
+        packet.write_hex(out)?;
+        if packet.user.width() > 0 {
+            write!(out, r#"", "user": "{:x}"#, packet.user)?;
+        }
+        out.write_str(r#""}"#)
     }
 }
 
 impl fmt::Display for Packet {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "port {}: {}", self.port, self.hex())?;
+        write!(out, "port {}: ", self.port)?;
+        self.write_hex(out)?;
         if self.user.width() > 0 {
             write!(out, " user {:x}", self.user)?;
         }

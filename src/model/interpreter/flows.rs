@@ -1,14 +1,15 @@
 //! The meaning of instructions: running one control flow, or the deparser, on one packet.
 
-use super::{Event, Frame, Interpreter, ParseEnd, State, words};
+use super::code::{Flow, Next, Step, Steps};
+use super::{Event, Frame, Interpreter, ParseEnd, State};
 use crate::bits::{BitWriter, Bits};
 use crate::ir::{
-    ControlFlow, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, Header, HeaderId, LONGEST_PACKET,
+    Case, DIGEST_DEPTH, Environment, Expr, Fault, HashAlgorithm, Header, HeaderId, LONGEST_PACKET,
     LookupResult, Op, TableId, Target, Ternary, Transition, VarId,
 };
 use crate::model::machine;
 
-pub(super) struct Scope<'a> {
+pub struct Scope<'a> {
     pub frame: &'a Frame,
     pub state: &'a State,
 }
@@ -25,10 +26,13 @@ impl Environment<VarId> for Scope<'_> {
 }
 
 impl Interpreter<'_> {
-    #[inline]
     pub fn evaluate(&self, expr: &Expr, frame: &Frame) -> Bits {
-        let scope = Scope { frame, state: &self.state };
-        if words::fits(expr) { Bits::new(expr.width(), scope.word(expr)) } else { expr.evaluate(&scope) }
+        expr.evaluate(&self.scope(frame))
+    }
+
+    #[inline]
+    fn scope<'s>(&'s self, frame: &'s Frame) -> Scope<'s> {
+        Scope { frame, state: &self.state }
     }
 
     pub fn parse(&mut self, frame: &mut Frame) -> ParseEnd {
@@ -54,14 +58,11 @@ impl Interpreter<'_> {
             run.apply(self.program, tcam, frame);
             return run.fault.map_or(Ok(ParseEnd::Accept), Err);
         }
-        let flow = &self.program.parser;
-        let mut loops = 0;
-        let mut target = flow.start;
+        let code = self.code.clone();
+        let (mut target, mut loops) = (code.parser.start, 0);
         while let Target::Block(id) = target {
             self.record(|| Event::State(id));
-            let block = &flow.blocks[id];
-            block.instructions.iter().try_for_each(|instruction| self.execute(&instruction.op, frame))?;
-            target = self.follow(&block.next, frame);
+            target = self.run_block(&code.parser.blocks[id], frame)?;
             if matches!(target, Target::Block(next) if self.back_edges.contains(&(id, next))) {
                 loops += 1;
                 if loops > self.limits.parser_loops {
@@ -72,50 +73,54 @@ impl Interpreter<'_> {
         Ok(target.into())
     }
 
-    pub(super) fn run_control(&mut self, flow: &ControlFlow, frame: &mut Frame) {
+    pub(super) fn run_control(&mut self, flow: &Flow<'_>, frame: &mut Frame) {
         let mut target = flow.start;
         while let Target::Block(id) = target {
-            let block = &flow.blocks[id];
-            for instruction in &block.instructions {
-                let outcome = self.execute(&instruction.op, frame);
-                debug_assert!(outcome.is_ok(), "only a parser reads the packet");
-            }
-            target = self.follow(&block.next, frame);
+            target = self.run_block(&flow.blocks[id], frame).expect("only a parser reads the packet");
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn run_block(&mut self, block: &Steps<'_>, frame: &mut Frame) -> Result<Target, Fault> {
+        for step in &block.steps {
+            match step {
+                Step::Assign(target, value) => {
+                    let word = value.get(&self.scope(frame));
+                    frame.vars[*target].set_fitting_word(word);
+                }
+                Step::Extract { bits, fields, valid } => {
+                    self.reach(frame, *bits, true)?;
+                    let header = &frame.data[frame.cursor..];
+                    fields.iter().for_each(|&(field, offset)| frame.vars[field].load(header, offset));
+                    frame.vars[*valid].set_fitting_word(1);
+                    frame.cursor += *bits as usize / 8;
+                }
+                Step::Lookup { table, key, result } => {
+                    self.lookup(*table, &Bits::new(key.width, key.joined(&self.scope(frame))), result, frame);
+                }
+                Step::Other(op) => self.execute(op, frame)?,
+            }
+        }
+        Ok(match &block.next {
+            Next::Always(target) => *target,
+            Next::ByWord(key, next) => {
+                let key = key.get(&self.scope(frame));
+                let taken = next.cases.iter().find(|case| case.patterns[0].matches_word(key));
+                taken.map_or(next.default, |case| case.target)
+            }
+            Next::ByKeys(next) => self.follow(next, frame),
+        })
+    }
+
     fn follow(&self, next: &Transition, frame: &Frame) -> Target {
-        let taken = match next.keys.as_slice() {
-            [] => next.cases.first(),
-            [key] if words::fits(key) => {
-                let key = Scope { frame, state: &self.state }.word(key);
-                next.cases.iter().find(|case| case.patterns[0].matches_word(key))
-            }
-            keys => {
-                let keys: Vec<Bits> = keys.iter().map(|key| self.evaluate(key, frame)).collect();
-                let mut cases = next.cases.iter();
-                cases.find(|case| case.patterns.iter().zip(&keys).all(|(pattern, key)| pattern.matches(key)))
-            }
-        };
-        taken.map_or(next.default, |case| case.target)
-    }
-
-    /// The commonest instruction takes no call.
-    #[inline]
-    fn execute(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
-        match op {
-            Op::Assign { target, value } if words::fits(value) => {
-                let word = Scope { frame, state: &self.state }.word(value);
-                frame.vars[*target].set_word(word);
-                Ok(())
-            }
-            _ => self.execute_any(op, frame),
-        }
+        let keys: Vec<Bits> = next.keys.iter().map(|key| self.evaluate(key, frame)).collect();
+        let matches =
+            |case: &&Case| case.patterns.iter().zip(&keys).all(|(pattern, key)| pattern.matches(key));
+        next.cases.iter().find(matches).map_or(next.default, |case| case.target)
     }
 
     #[inline(never)]
-    fn execute_any(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
+    fn execute(&mut self, op: &Op, frame: &mut Frame) -> Result<(), Fault> {
         match op {
             Op::Assign { target, value } => frame.vars[*target] = self.evaluate(value, frame),
             Op::Extract { header, varbit_bits } => {
@@ -132,7 +137,11 @@ impl Interpreter<'_> {
                 self.reach(frame, bits, true)?;
                 frame.cursor += bits as usize / 8;
             }
-            Op::Lookup { table, keys, result } => self.lookup(*table, keys, result, frame),
+            Op::Lookup { table, keys, result } => {
+                let key =
+                    keys.iter().fold(Bits::zero(0), |high, key| high.concat(&self.evaluate(key, frame)));
+                self.lookup(*table, &key, result, frame);
+            }
             Op::RegisterRead { register, index, target } => {
                 let index = self.evaluate(index, frame).saturating_u32();
                 frame.vars[*target] = self.state.read_register(self.program, *register, index);
@@ -205,21 +214,17 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    fn lookup(&mut self, table: TableId, keys: &[Expr], result: &LookupResult, frame: &mut Frame) {
-        let key = match keys.iter().map(Expr::width).sum() {
-            width @ ..=u64::BITS => Bits::new(width, Scope { frame, state: &self.state }.joined(keys)),
-            _ => keys.iter().fold(Bits::zero(0), |high, key| high.concat(&self.evaluate(key, frame))),
-        };
+    fn lookup(&mut self, table: TableId, key: &Bits, result: &LookupResult, frame: &mut Frame) {
         let contents = &self.state.tables[table];
-        let entry = contents.lookup(&key);
+        let entry = contents.lookup(key);
         let answer = entry.map_or(&contents.default, |entry| &entry.answer);
-        frame.vars[result.hit].set_word(entry.is_some().into());
+        frame.vars[result.hit].set_fitting_word(entry.is_some().into());
         frame.vars[result.data] = answer.data.clone();
         frame.set_number(Some(result.action), answer.call.action as u64);
         frame.set_number(Some(result.entry), entry.map_or(0, |entry| entry.id.into()));
         if let Some(trace) = &mut self.trace {
             let entry = entry.map(|entry| (entry.id, entry.key.clone()));
-            trace.push(Event::Lookup { table, key, entry, call: answer.call.clone() });
+            trace.push(Event::Lookup { table, key: key.clone(), entry, call: answer.call.clone() });
         }
     }
 

@@ -1,5 +1,6 @@
 //! Runs the IR as the front end made it, before any pass. It defines what is right.
 
+mod code;
 mod flows;
 mod sliced;
 mod state;
@@ -8,11 +9,14 @@ mod table;
 mod words;
 
 use std::collections::{BTreeSet, VecDeque};
+use std::rc::Rc;
 use std::sync::Arc;
 
 pub use state::State;
 pub use switch::{AfterEgress, Destination, Replica};
 pub use table::StoredEntry;
+
+use code::Code;
 
 use crate::bits::Bits;
 use crate::control::Update;
@@ -21,7 +25,7 @@ use crate::ir::{ActionCall, BlockId, Fault, Limits, ModuleId, Program, TableId, 
 use crate::tcam::TcamProgram;
 
 /// What a user's module answers to an argument.
-pub type Behaviour = std::rc::Rc<dyn Fn(&Bits) -> Bits>;
+pub type Behaviour = Rc<dyn Fn(&Bits) -> Bits>;
 
 pub struct Interpreter<'a> {
     pub program: &'a Program,
@@ -34,7 +38,8 @@ pub struct Interpreter<'a> {
     /// The parser of a program that was written in Cairn IR, and so has none of its own.
     machine: Option<&'a TcamProgram>,
     /// The parser that has been loaded in place of the program's.
-    pub loaded: Option<std::rc::Rc<TcamProgram>>,
+    pub loaded: Option<Rc<TcamProgram>>,
+    code: Rc<Code<'a>>,
     zeros: IdVec<VarId, Bits>,
     /// The last packet's, which spare the next one their allocation.
     spare_vars: Option<IdVec<VarId, Bits>>,
@@ -89,6 +94,7 @@ impl<'a> Interpreter<'a> {
             modules: IdVec::default(),
             machine: None,
             loaded: None,
+            code: Rc::new(Code::new(program)),
             zeros: program.vars.map(|var| Bits::zero(var.width)),
             spare_vars: None,
             spare_queue: VecDeque::new(),

@@ -46,7 +46,7 @@ impl Interpreter<'_> {
         let mut sent = Vec::new();
         let mut arrivals = VecDeque::new();
         let mut vars = self.spare_vars.take().unwrap_or_else(|| self.zeros.clone());
-        vars.values_mut().for_each(|value| value.set_word(0));
+        vars.values_mut().for_each(Bits::clear);
         let mut arrival = Some(self.admit_into(packet, vars));
         let mut queue = std::mem::take(&mut self.spare_queue);
         loop {
@@ -182,7 +182,7 @@ impl Interpreter<'_> {
         let manager = program.traffic_manager.as_ref();
         let mirror = manager.and_then(|manager| manager.ingress_clone.as_ref());
         let parsed = mirror.map(|mirror| (mirror, frame.clone()));
-        self.run_control(&program.ingress, &mut frame);
+        self.run_control(&self.code.clone().ingress, &mut frame);
         let mut after = AfterIngress {
             clone: parsed.and_then(|(mirror, parsed)| self.mirror(mirror, &frame, || parsed)),
             ..AfterIngress::default()
@@ -207,7 +207,7 @@ impl Interpreter<'_> {
     pub fn egress(&mut self, mut frame: Frame) -> AfterEgress {
         let program = self.program;
         let manager = program.traffic_manager.as_ref();
-        self.run_control(&program.egress, &mut frame);
+        self.run_control(&self.code.clone().egress, &mut frame);
         let mirror = manager.and_then(|manager| manager.egress_clone.as_ref());
         let clone = mirror.and_then(|mirror| self.mirror(mirror, &frame, || self.headers_only(&frame)));
         let mut after = AfterEgress { clone, ..AfterEgress::default() };

@@ -1,87 +1,136 @@
-//! A fast path for expressions of up to 64 bits, which stay in machine registers. `Expr::evaluate`
-//! defines the values, and computes all that this leaves out.
+//! Expressions of up to 64 bits, made ready to run in machine registers. `Expr::evaluate` defines the
+//! values, and computes all that this leaves out.
 
 use super::flows::Scope;
-use crate::ir::{BinaryOp, Expr, ExprKind, HashAlgorithm};
+use crate::ir::{BinaryOp, Expr, ExprKind, HashAlgorithm, VarId};
+
+/// Its value has no bit set above the expression's width.
+pub enum Word<'a> {
+    Constant(u64),
+    Var(VarId),
+    Computed(Box<dyn Fn(&Scope<'_>) -> u64 + 'a>),
+}
 
 pub fn fits(expr: &Expr) -> bool {
     expr.width() <= u64::BITS
 }
 
-fn mask(width: u32) -> u64 {
-    !u64::MAX.unbounded_shl(width)
-}
-
 /// The same remainder modulo 0xffff in 16 bits, and zero only for zero.
-fn fold(value: u128) -> u16 {
+fn fold(value: u128) -> u64 {
     let (sum, carry) = (value as u64).overflowing_add((value >> u64::BITS) as u64);
-    (sum + u64::from(carry)).checked_sub(1).map_or(0, |less| (less % 0xffff + 1) as u16)
+    (sum + u64::from(carry)).checked_sub(1).map_or(0, |less| less % 0xffff + 1)
 }
 
-impl Scope<'_> {
-    /// The expression [`fits`].
-    #[inline]
-    pub fn word(&self, expr: &Expr) -> u64 {
-        match expr.kind() {
-            ExprKind::Const(value) => value.low_word(),
-            ExprKind::Leaf(var) => self.frame.vars[*var].low_word(),
-            _ => self.operation(expr),
-        }
-    }
+/// Words in a row, the first most significant.
+pub struct Row<'a> {
+    /// Each with the bits that follow it.
+    parts: Vec<(Word<'a>, u32)>,
+    pub width: u32,
+}
 
-    /// The parts fit a word together.
-    pub fn joined(&self, parts: &[Expr]) -> u64 {
-        parts.iter().fold(0, |high, part| high.unbounded_shl(part.width()) | self.word(part))
-    }
-
-    fn operation(&self, expr: &Expr) -> u64 {
-        let value = match expr.kind() {
-            ExprKind::Not(value) => !self.word(value),
-            ExprKind::Binary(op, left, right) if fits(left) && fits(right) => {
-                let (left, right) = (self.word(left), self.word(right));
-                match op {
-                    BinaryOp::Add => left.wrapping_add(right),
-                    BinaryOp::Sub => left.wrapping_sub(right),
-                    BinaryOp::And => left & right,
-                    BinaryOp::Or => left | right,
-                    BinaryOp::Xor => left ^ right,
-                    BinaryOp::Eq => (left == right).into(),
-                    BinaryOp::Lt => (left < right).into(),
-                    BinaryOp::Mul => left.wrapping_mul(right),
-                    BinaryOp::Div => left.checked_div(right).unwrap_or(u64::MAX),
-                    BinaryOp::Rem => left.checked_rem(right).unwrap_or(left),
-                    BinaryOp::Shl => left.unbounded_shl(right.min(64) as u32),
-                    BinaryOp::Shr => left.unbounded_shr(right.min(64) as u32),
-                }
-            }
-            ExprKind::Mux { condition, then, otherwise } => {
-                self.word(if self.word(condition) == 0 { otherwise } else { then })
-            }
-            ExprKind::Slice { value, low } if fits(value) => self.word(value) >> low,
-            ExprKind::Slice { value, low } => match value.kind() {
-                ExprKind::Leaf(var) => self.frame.vars[*var].slice(*low, expr.width()).low_word(),
-                _ => self.by_definition(expr),
-            },
-            ExprKind::Concat(parts) => self.joined(parts),
-            ExprKind::Hash(HashAlgorithm::Sum16, parts) if parts.iter().all(fits) => self.sum(parts).into(),
-            _ => self.by_definition(expr),
+impl<'a> Row<'a> {
+    /// None unless every part [`fits`].
+    pub fn new(parts: &'a [Expr]) -> Option<Self> {
+        let width = parts.iter().all(fits).then(|| parts.iter().map(Expr::width).sum())?;
+        let mut below: u32 = width;
+        let place = |part: &'a Expr| {
+            below -= part.width();
+            (Word::new(part), below)
         };
-        value & mask(expr.width())
+        Some(Self { parts: parts.iter().filter(|part| part.width() > 0).map(place).collect(), width })
     }
 
-    #[inline(never)]
-    fn by_definition(&self, expr: &Expr) -> u64 {
-        expr.evaluate(self).low_word()
+    /// For a row of up to 128 bits.
+    #[inline]
+    pub fn joined(&self, scope: &Scope<'_>) -> u128 {
+        self.parts.iter().fold(0, |others, (part, below)| others | u128::from(part.get(scope)) << below)
     }
 
     /// Modulo 0xffff, all that matters of a part's place is how far it is from the end of a word.
-    fn sum(&self, parts: &[Expr]) -> u16 {
-        let (mut total, mut end) = (0, 0u32);
-        for part in parts {
-            end += part.width();
-            total += u128::from(self.word(part)) << (end.wrapping_neg() % 16);
+    fn sum(self) -> Word<'a> {
+        let padding = self.width.next_multiple_of(16) - self.width;
+        let terms: Vec<_> =
+            self.parts.into_iter().map(|(part, below)| (part, 1u64 << ((below + padding) % 16))).collect();
+        Word::computed(move |scope| {
+            fold(terms.iter().map(|(part, weight)| u128::from(part.get(scope)) * u128::from(*weight)).sum())
+        })
+    }
+}
+
+impl<'a> Word<'a> {
+    #[inline(always)]
+    pub fn get(&self, scope: &Scope<'_>) -> u64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::Var(var) => scope.frame.vars[*var].low_word(),
+            Self::Computed(compute) => compute(scope),
         }
-        fold(total)
+    }
+
+    fn computed(compute: impl Fn(&Scope<'_>) -> u64 + 'a) -> Self {
+        Self::Computed(Box::new(compute))
+    }
+
+    fn map(self, change: impl Fn(u64) -> u64 + 'a) -> Self {
+        Self::computed(move |scope| change(self.get(scope)))
+    }
+
+    fn with(self, right: Self, combine: impl Fn(u64, u64) -> u64 + 'a) -> Self {
+        Self::computed(move |scope| combine(self.get(scope), right.get(scope)))
+    }
+
+    /// The expression [`fits`].
+    pub fn new(expr: &'a Expr) -> Self {
+        Self::by_parts(expr).unwrap_or_else(|| Self::computed(|scope| expr.evaluate(scope).low_word()))
+    }
+
+    fn by_parts(expr: &'a Expr) -> Option<Self> {
+        let mask = !u64::MAX.unbounded_shl(expr.width());
+        Some(match expr.kind() {
+            ExprKind::Const(value) => Self::Constant(value.low_word()),
+            ExprKind::Leaf(var) => Self::Var(*var),
+            ExprKind::Not(value) => Self::new(value).map(move |value| value ^ mask),
+            ExprKind::Binary(op, left, right) if fits(left) && fits(right) => {
+                Self::new(left).binary(*op, Self::new(right), mask)
+            }
+            ExprKind::Mux { condition, then, otherwise } => {
+                let [condition, then, otherwise] = [condition, then, otherwise].map(Self::new);
+                Self::computed(move |scope| {
+                    if condition.get(scope) == 0 { &otherwise } else { &then }.get(scope)
+                })
+            }
+            ExprKind::Slice { value, low } if fits(value) => {
+                Self::new(value).map(move |value| value >> low & mask)
+            }
+            ExprKind::Slice { value, low } => {
+                let ExprKind::Leaf(var) = value.kind() else { return None };
+                Self::computed(move |scope| scope.frame.vars[*var].word_at(*low) & mask)
+            }
+            ExprKind::Concat(parts) => {
+                let row = Row::new(parts)?;
+                Self::computed(move |scope| row.joined(scope) as u64)
+            }
+            ExprKind::Hash(HashAlgorithm::Sum16, parts) => Row::new(parts)?.sum(),
+            _ => return None,
+        })
+    }
+
+    fn binary(self, op: BinaryOp, right: Self, mask: u64) -> Self {
+        let amount = |amount: u64| amount.min(u64::BITS.into()) as u32;
+        match op {
+            BinaryOp::Add => self.with(right, move |left, right| left.wrapping_add(right) & mask),
+            BinaryOp::Sub => self.with(right, move |left, right| left.wrapping_sub(right) & mask),
+            BinaryOp::Mul => self.with(right, move |left, right| left.wrapping_mul(right) & mask),
+            BinaryOp::Div => self.with(right, move |left, right| left.checked_div(right).unwrap_or(mask)),
+            BinaryOp::Rem => self.with(right, |left, right| left.checked_rem(right).unwrap_or(left)),
+            BinaryOp::And => self.with(right, |left, right| left & right),
+            BinaryOp::Or => self.with(right, |left, right| left | right),
+            BinaryOp::Xor => self.with(right, |left, right| left ^ right),
+            BinaryOp::Shl => self.with(right, move |left, right| left.unbounded_shl(amount(right)) & mask),
+            BinaryOp::Shr => self.with(right, move |left, right| left.unbounded_shr(amount(right))),
+            BinaryOp::Eq => self.with(right, |left, right| (left == right).into()),
+            BinaryOp::Lt => self.with(right, |left, right| (left < right).into()),
+        }
     }
 }
 
@@ -134,7 +183,7 @@ mod tests {
                     .unwrap_or_else(|| Bits::random(width, rng));
             }
             let scope = Scope { frame: &frame, state: &interpreter.state };
-            assert_eq!(scope.word(&expr), expr.evaluate(&scope).saturating_u64(), "{expr:?}");
+            assert_eq!(Word::new(&expr).get(&scope), expr.evaluate(&scope).saturating_u64(), "{expr:?}");
         }
     }
 }
