@@ -127,6 +127,10 @@ impl Writer<'_> {
                 self.line(cycle, format!("logic {dimension}{name};"));
                 return self.line(cycle, read);
             }
+            Op::Kept => {
+                let kept = format!("(* keep *) wire {dimension}{name} = {};", self.input(id, 0));
+                return self.line(cycle, kept);
+            }
             Op::StateRead(memory, _) => text(&self.read_data[memory]),
             Op::Parity(masks) => {
                 let (hashed, width) = (

@@ -51,6 +51,8 @@ pub enum Op {
     Sum16,
     /// The second input, which matters only while the first is true. `prune` removes it.
     Matters,
+    /// Its input, as a signal that synthesis must keep, and so builds on.
+    Kept,
     /// The word at an address, one cycle later.
     Read(MemoryId),
     /// A word of a memory that is built from flip-flops.

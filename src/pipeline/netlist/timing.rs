@@ -51,7 +51,7 @@ pub struct Timing {
     /// What a clock period leaves for logic, after a register's own delays.
     pub budget: Picoseconds,
     pub lut: Picoseconds,
-    lut_inputs: u32,
+    pub lut_inputs: u32,
     carry_start: Picoseconds,
     carry_bit: Picoseconds,
     /// From the clock to the data, beyond what a register takes.
@@ -126,6 +126,7 @@ impl Timing {
             | Op::Slice(_)
             | Op::Concat
             | Op::Not
+            | Op::Kept
             | Op::Matters => 0,
             Op::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Xor) => self.gates(varying),
             Op::Binary(BinaryOp::Add | BinaryOp::Sub) | Op::Sum16 => self.carry_chain(node.width),

@@ -213,8 +213,13 @@ impl<'a> Lookup<'a> {
             }
             at += taken;
         }
-        let matches =
-            builder.tree(accepts, Wire::and).unwrap_or_else(|| builder.zero(tcam.slots)).named("matches");
+        // Left to itself, synthesis balances the gates, and then half fills its LUTs.
+        let lut_inputs = timing.lut_inputs as usize;
+        while accepts.len() > lut_inputs {
+            let all = builder.all(accepts.drain(..lut_inputs));
+            accepts.push(builder.add(Op::Kept, &[all], tcam.slots).named("accepted"));
+        }
+        let matches = builder.all(accepts).named("matches");
         let (hit, slot) = first_match(matches, timing);
         (hit, self.read(tcam.results, slot.named("slot"), "result"))
     }
