@@ -247,8 +247,10 @@ module {{ top }}_traffic_manager (
 
   // A clone that is refused or lost counts as made, and then as dropped for that reason.
   wire clone_refused = egress_valid && egress_counts_copies;
-  assign more_dropped = 2'(egress_valid && egress_counts_dropped) + 2'(replica_valid && !replica_found);
-  assign more_copies = 2'(made_valid && made_is_extra) + 2'(clone_refused) + 2'(clone_lost);
+  assign more_dropped = 2'(egress_valid && egress_counts_dropped);
+  // A place of a group that has no member makes no copy.
+  assign more_copies = 2'(made_valid && made_is_extra && !made_is_replica)
+      + 2'(replica_valid && replica_is_replica && replica_found) + 2'(clone_refused) + 2'(clone_lost);
   assign more_queue_full = 2'(replica_valid && replica_found && is_full) + 2'(clone_lost);
   assign more_over_bound = 2'(egress_valid && egress_counts_over_bound) + 2'(clone_refused);
 

@@ -46,7 +46,7 @@ fn argument(call: &ActionCall, index: usize) -> u16 {
     call.arguments[index].saturating_u32() as u16
 }
 
-/// Groups. While one changes, each position in it has its old or its new member.
+/// Groups. A change of one is many operations, and traffic may be flowing.
 impl<B: Bus> Driver<B> {
     /// Changes a member of an action profile: every entry, default and group that does `old` does
     /// `new` instead, in all the tables that share the profile.
@@ -70,7 +70,8 @@ impl<B: Bus> Driver<B> {
         Ok(())
     }
 
-    /// Sets the members of an action selector's group. With none, the group is removed.
+    /// Sets the members of an action selector's group. With none, the group is removed. Meanwhile each
+    /// packet gets a member of the old group or of the new one.
     pub fn set_group(&mut self, selector: &str, group: u16, members: &[Action]) -> Result<()> {
         let mut lists = Vec::new();
         for user in self.users(selector)? {
@@ -82,7 +83,8 @@ impl<B: Bus> Driver<B> {
                     format!("group {group} is in use, and must keep a member"),
                 ));
             }
-            self.check_list_room(selector.groups, selector.members, group, calls.len())?;
+            let held = self.stored_length(selector.members, group).into();
+            self.check_list_room(selector.groups, selector.members, group, calls.len(), held)?;
             lists.push((selector, calls));
         }
         lists.into_iter().try_for_each(|(selector, calls)| {
@@ -101,20 +103,44 @@ impl<B: Bus> Driver<B> {
     }
 
     /// Sets the copies that a multicast group makes. Groups count from 1.
+    ///
+    /// A replica that stays keeps its place, so it gets one copy of every packet meanwhile. Those that
+    /// leave go first, and then those that join take the lowest free places.
     pub fn set_multicast_group(&mut self, group: u16, replicas: &[Replica]) -> Result<()> {
-        let tables = self.multicast()?;
+        let Groups { sizes, replicas: items } = self.multicast()?;
         if group == 0 {
             return invalid("multicast groups count from 1, since 0 means no multicast");
         }
-        let calls = replicas
-            .iter()
-            .map(|replica| self.numbers(tables.replicas, &[replica.port, replica.replication_id]));
+        let calls =
+            replicas.iter().map(|replica| self.numbers(items, &[replica.port, replica.replication_id]));
         let calls = calls.collect::<Result<Vec<_>>>()?;
-        self.check_list_room(tables.sizes, tables.replicas, group, calls.len())?;
-        self.write_list(tables.sizes, tables.replicas, group, calls)
+        let mut held: Vec<ActionCall> = self.read_list(sizes, items, group).collect();
+        self.check_list_room(sizes, items, group, calls.len(), held.len())?;
+        // The core skips a place that has no replica.
+        let length = self.list_length(sizes, group).max(calls.len() as u16);
+        self.put_length(sizes, group, length)?;
+        let count = |calls: &[ActionCall], call: &ActionCall| calls.iter().filter(|&own| own == call).count();
+        for position in (0..length).rev() {
+            let stored = self.stored(items, &[group, position]);
+            let leaver = stored.filter(|call| count(&held, call) > count(&calls, call));
+            if let Some(index) = leaver.and_then(|call| held.iter().position(|own| *own == call)) {
+                held.swap_remove(index);
+                self.put(items, &[group, position], None)?;
+            }
+        }
+        let mut places = 0..length;
+        let outcome = calls.iter().enumerate().try_for_each(|(index, call)| {
+            let joins = count(&held, call) <= count(&calls[..index], call);
+            match joins.then(|| places.find(|&at| self.stored(items, &[group, at]).is_none())).flatten() {
+                Some(position) => self.put(items, &[group, position], Some(call.clone())),
+                None => Ok(()),
+            }
+        });
+        let last = (0..length).rfind(|&position| self.stored(items, &[group, position]).is_some());
+        outcome.and(self.put_length(sizes, group, last.map_or(0, |last| last + 1)))
     }
 
-    /// The copies that a multicast group makes.
+    /// The copies that a multicast group makes, in the order of their places.
     pub fn get_multicast_group(&self, group: u16) -> Result<Vec<Replica>> {
         let Groups { sizes, replicas } = self.multicast()?;
         Ok(self
@@ -221,12 +247,24 @@ impl<B: Bus> Driver<B> {
         (0..self.list_length(sizes, group)).filter_map(move |position| self.stored(items, &[group, position]))
     }
 
-    fn check_list_room(&self, sizes: TableId, items: TableId, group: u16, length: usize) -> Result<()> {
-        let Ok(length) = u16::try_from(length) else {
+    /// The list is to have `length` items, and the table now holds `held` of it.
+    fn check_list_room(
+        &self,
+        sizes: TableId,
+        items: TableId,
+        group: u16,
+        length: usize,
+        held: usize,
+    ) -> Result<()> {
+        if length > u16::MAX.into() {
             return invalid(format!("a group has at most {} members", u16::MAX));
-        };
+        }
         self.check_room(sizes, (length > 0 && self.list_length(sizes, group) == 0).into())?;
-        self.check_room(items, length.saturating_sub(self.stored_length(items, group)).into())
+        self.check_room(items, length.saturating_sub(held) as u32)
+    }
+
+    fn put_length(&mut self, sizes: TableId, group: u16, length: u16) -> Result<()> {
+        self.put(sizes, &[group], (length > 0).then(|| self.numbers(sizes, &[length])).transpose()?)
     }
 
     /// No packet sees a size that counts a missing item. The steps that can fail come first, and
@@ -242,11 +280,10 @@ impl<B: Bus> Driver<B> {
         let put_item = |this: &mut Self, position: u16| {
             this.put(items, &[group, position], Some(calls[usize::from(position)].clone()))
         };
-        let size = (after > 0).then(|| self.numbers(sizes, &[after])).transpose()?;
         let outcome = (before..after)
             .chain(0..before.min(after))
             .try_for_each(|position| put_item(self, position))
-            .and_then(|()| self.put(sizes, &[group], size));
+            .and_then(|()| self.put_length(sizes, group, after));
         let unused = self.list_length(sizes, group)..self.stored_length(items, group);
         outcome.and(unused.rev().try_for_each(|position| self.put(items, &[group, position], None)))
     }

@@ -164,8 +164,15 @@ impl Steps {
         self.0.set_mirror_session(4, None)?;
         assert_eq!(self.0.get_mirror_session(4)?, None);
 
+        // One leaves, and two join: in the first place, which was free, and in the second.
+        self.0.set_multicast_group(6, &[replicas[2], replicas[0], replicas[0]])?;
+        assert_eq!(self.0.get_multicast_group(6)?, [replicas[0], replicas[0], replicas[2]]);
+        self.0.set_multicast_group(6, &replicas[..1])?;
+        assert_eq!(self.send(Which::Multicast, 6, 0).0, 0b100);
+        self.0.set_multicast_group(6, &[])?;
+
         let counts = self.0.statistics()?;
-        assert_eq!([counts.received, counts.dropped, counts.multicast], [47, 1, 1]);
+        assert_eq!([counts.received, counts.dropped, counts.multicast, counts.copies], [48, 1, 2, 3 + 3 + 1]);
         Ok(())
     }
 }
@@ -206,6 +213,25 @@ fn a_wide_register_is_never_torn_and_no_write_is_lost_under_traffic() -> Result<
         driver.bus().sent.iter().map(|(_, bytes)| (word(&bytes[2..]), word(&bytes[6..]))).collect();
     assert!(seen.is_sorted_by(|&(tag, count), &next| next == (tag, count + 1) || next == (tag + 1, 0)));
     assert!(seen.len() == driver.bus().taken && seen.len() > 1000 && seen[seen.len() - 1].0 == 30);
+    Ok(())
+}
+
+#[test]
+fn a_replica_that_stays_gets_every_packet_once_while_others_come_and_go() -> Result<(), Error> {
+    const PACKETS: u32 = 4000;
+    let group = |ports: &[u16]| ports.iter().map(|&port| Replica::new(port, 0)).collect::<Vec<_>>();
+    let mut driver = Driver::open(&BUILD.core, rig())?;
+    driver.set_multicast_group(6, &group(&[1, 2, 3]))?;
+    driver.bus().waiting.extend((0..PACKETS).map(|_| packet(Which::Multicast as u8, 6, 0)));
+    for ports in [&[1, 3][..], &[3, 4, 5, 1], &[2, 3], &[3], &[1, 2, 3]].repeat(2) {
+        driver.set_multicast_group(6, &group(ports))?;
+    }
+    assert!(!driver.bus().waiting.is_empty());
+    driver.bus().waiting.clear();
+    (0..4 * SETTLING_CYCLES).for_each(|_| driver.bus().clock());
+    let counts = driver.statistics()?;
+    assert_eq!(driver.bus().sent.iter().filter(|(port, _)| *port == 3).count(), driver.bus().taken);
+    assert_eq!((counts.dropped, counts.copies), (0, counts.sent));
     Ok(())
 }
 

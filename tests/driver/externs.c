@@ -105,7 +105,7 @@ static int selectors(void) {
 }
 
 static int copies(void) {
-    birhw_replica_t replicas[3] = {{2, 20}, {3, 30}, {5, 50}}, found[1];
+    birhw_replica_t replicas[3] = {{2, 20}, {3, 30}, {5, 50}}, changed[3] = {{5, 50}, {2, 20}, {2, 20}}, found[1];
     birhw_session_t session = {true, 7, 6}, stored;
     uint32_t count;
     CHECK(externs_set_multicast_group(driver, 0, replicas, 3) == BIRHW_INVALID);
@@ -121,13 +121,20 @@ static int copies(void) {
     CHECK(PORTS_OF(CLONE, 4, 0) == (1 << 0 | 1 << 3 | 1 << 5 | 1 << 7));
     OK(externs_set_mirror_session(driver, 4, NULL));
     CHECK(externs_get_mirror_session(driver, 4, &stored) == BIRHW_NOT_FOUND);
+
+    OK(externs_set_multicast_group(driver, 6, changed, 3));
+    OK(externs_get_multicast_group(driver, 6, found, 1, &count));
+    CHECK(count == 3 && found[0].port == 2);
+    OK(externs_set_multicast_group(driver, 6, replicas, 1));
+    CHECK(PORTS_OF(MULTICAST, 6, 0) == 1 << 2);
+    OK(externs_set_multicast_group(driver, 6, NULL, 0));
     return 0;
 }
 
 static int statistics(void) {
     birhw_statistics_t counts;
     OK(externs_read_statistics(driver, &counts));
-    CHECK(counts.received == 47 && counts.dropped == 1 && counts.multicast == 1);
+    CHECK(counts.received == 48 && counts.dropped == 1 && counts.multicast == 2 && counts.copies == 7);
     return 0;
 }
 

@@ -92,6 +92,7 @@ impl Plan<'_> {
             .map_or((builder.truth(false), builder.zero(PORT_WIDTH + REPLICA_WIDTH)), |answer| {
                 (answer.hit, answer.data)
             });
+        builder.output(Signal::IsReplica, is_replica);
         builder.output(Signal::Found, is_replica.not().or(hit));
         builder.output(
             Signal::Port,

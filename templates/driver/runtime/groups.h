@@ -78,12 +78,12 @@ static uint32_t birhw_stored_length(birhw_host_t *host, const birhw_lists_t *lis
     return length;
 }
 
-// The caller's array of replicas, or of members for one user of a profile.
+// The caller's array of members, for one user of a profile.
 typedef struct {
     const void *first;
     size_t stride;
     uint32_t count;
-    const birhw_user_t *profile;  // null for replicas
+    const birhw_user_t *profile;
     const birhw_user_t *user;
 } birhw_items_t;
 
@@ -96,24 +96,31 @@ static bool birhw_pack_member(const birhw_user_t *profile, const birhw_user_t *u
 
 static bool birhw_pack_item(const birhw_items_t *items, uint32_t position, birhw_call_t *call) {
     const void *item = (const char *)items->first + position * items->stride;
-    const birhw_replica_t *replica;
-    if (items->profile) return birhw_pack_member(items->profile, items->user, item, call);
-    replica = (const birhw_replica_t *)item;
-    *call = birhw_plain_call((uint32_t)replica->replication_id << BIRHW_PORT_WIDTH | replica->port);
-    return replica->port >> BIRHW_PORT_WIDTH == 0;
+    return birhw_pack_member(items->profile, items->user, item, call);
+}
+
+// The list is to have `length` items, and the table now holds `held` of it.
+static birhw_status_t birhw_check_room(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                       uint32_t length, uint32_t held) {
+    bool is_new = length > 0 && birhw_list_length(host, lists, group) == 0;
+    if (length > birhw_ones(BIRHW_POSITION_WIDTH)) return BIRHW_INVALID;
+    if (is_new && birhw_room(host, lists->sizes) == 0) return BIRHW_FULL;
+    return length > held + birhw_room(host, lists->items) ? BIRHW_FULL : BIRHW_OK;
 }
 
 static birhw_status_t birhw_check_list(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
                                        const birhw_items_t *items) {
     birhw_call_t item;
-    bool is_new = items->count > 0 && birhw_list_length(host, lists, group) == 0;
-    if (items->count > birhw_ones(BIRHW_POSITION_WIDTH)) return BIRHW_INVALID;
     for (uint32_t position = 0; position < items->count; position++) {
         if (!birhw_pack_item(items, position, &item)) return BIRHW_INVALID;
     }
-    if (is_new && birhw_room(host, lists->sizes) == 0) return BIRHW_FULL;
-    return items->count > birhw_stored_length(host, lists, group) + birhw_room(host, lists->items) ? BIRHW_FULL
-                                                                                                  : BIRHW_OK;
+    return birhw_check_room(host, lists, group, items->count, birhw_stored_length(host, lists, group));
+}
+
+static birhw_status_t birhw_put_length(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                       uint32_t length) {
+    birhw_call_t call = birhw_plain_call(length);
+    return birhw_put(host, lists->sizes, group, length > 0 ? &call : NULL);
 }
 
 // No packet sees a size that counts a missing item. The steps that can fail come first, and add
@@ -128,8 +135,7 @@ static birhw_status_t birhw_write_list(birhw_host_t *host, const birhw_lists_t *
         birhw_pack_item(items, position, &call);
         status = birhw_put(host, lists->items, birhw_item_key(group, position), &call);
     }
-    call = birhw_plain_call(items->count);
-    if (status == BIRHW_OK) status = birhw_put(host, lists->sizes, group, items->count > 0 ? &call : NULL);
+    if (status == BIRHW_OK) status = birhw_put_length(host, lists, group, items->count);
     kept = birhw_list_length(host, lists, group);
     for (uint32_t end = birhw_stored_length(host, lists, group); end > kept; end--) {
         birhw_put(host, lists->items, birhw_item_key(group, end - 1), NULL);
@@ -204,23 +210,78 @@ static inline birhw_status_t birhw_replace_member(birhw_host_t *host, const birh
     return birhw_outcome(host, BIRHW_OK);
 }
 
+static uint32_t birhw_replica_word(birhw_replica_t replica) {
+    return (uint32_t)replica.replication_id << BIRHW_PORT_WIDTH | replica.port;
+}
+
+// The replica's word, or BIRHW_NONE for a place that has none, which the core skips.
+static uint32_t birhw_replica_at(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group, uint32_t position) {
+    birhw_call_t call;
+    return birhw_look_up(host, lists->items, birhw_item_key(group, position), &call) ? call.data.parts[0] : BIRHW_NONE;
+}
+
+// How many of a group's first places have this word.
+static uint32_t birhw_times_held(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group, uint32_t places,
+                                 uint32_t word) {
+    uint32_t times = 0;
+    while (places-- > 0) times += birhw_replica_at(host, lists, group, places) == word;
+    return times;
+}
+
+static uint32_t birhw_times_given(const birhw_replica_t *replicas, uint32_t count, uint32_t word) {
+    uint32_t times = 0;
+    while (count-- > 0) times += birhw_replica_word(replicas[count]) == word;
+    return times;
+}
+
+// A replica that stays keeps its place, so it gets one copy of every packet meanwhile.
+static birhw_status_t birhw_write_replicas(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
+                                           const birhw_replica_t *replicas, uint32_t count) {
+    uint32_t length = birhw_list_length(host, lists, group), place = 0;
+    birhw_status_t status;
+    if (length < count) length = count;
+    status = birhw_put_length(host, lists, group, length);
+    if (status != BIRHW_OK) return status;
+    for (uint32_t position = length; position-- > 0;) {
+        uint32_t word = birhw_replica_at(host, lists, group, position);
+        if (birhw_times_held(host, lists, group, length, word) > birhw_times_given(replicas, count, word)) {
+            birhw_put(host, lists->items, birhw_item_key(group, position), NULL);
+        }
+    }
+    for (uint32_t index = 0; status == BIRHW_OK && index < count; index++) {
+        uint32_t word = birhw_replica_word(replicas[index]);
+        birhw_call_t call = birhw_plain_call(word);
+        if (birhw_times_held(host, lists, group, length, word) > birhw_times_given(replicas, index, word)) continue;
+        while (birhw_replica_at(host, lists, group, place) != BIRHW_NONE) place++;
+        status = birhw_put(host, lists->items, birhw_item_key(group, place), &call);
+    }
+    while (length > 0 && birhw_replica_at(host, lists, group, length - 1) == BIRHW_NONE) length--;
+    birhw_put_length(host, lists, group, length);
+    return status;
+}
+
 static inline birhw_status_t birhw_set_replicas(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
                                                 const birhw_replica_t *replicas, uint32_t count) {
-    birhw_items_t items = {replicas, sizeof *replicas, count, NULL, NULL};
+    uint32_t length = birhw_list_length(host, lists, group);
+    uint32_t held = length - birhw_times_held(host, lists, group, length, BIRHW_NONE);
     birhw_status_t status = birhw_outcome(host, group == 0 ? BIRHW_INVALID : BIRHW_OK);
-    if (status == BIRHW_OK) status = birhw_check_list(host, lists, group, &items);
-    if (status == BIRHW_OK) status = birhw_write_list(host, lists, group, &items);
+    for (uint32_t index = 0; status == BIRHW_OK && index < count; index++) {
+        if (replicas[index].port >> BIRHW_PORT_WIDTH != 0) status = BIRHW_INVALID;
+    }
+    if (status == BIRHW_OK) status = birhw_check_room(host, lists, group, count, held);
+    if (status == BIRHW_OK) status = birhw_write_replicas(host, lists, group, replicas, count);
     return birhw_outcome(host, status);
 }
 
 static inline birhw_status_t birhw_get_replicas(birhw_host_t *host, const birhw_lists_t *lists, uint32_t group,
                                                 birhw_replica_t *replicas, uint32_t capacity, uint32_t *count) {
-    birhw_call_t call;
-    *count = birhw_list_length(host, lists, group);
-    for (uint32_t position = 0; position < birhw_least(*count, capacity); position++) {
-        birhw_look_up(host, lists->items, birhw_item_key(group, position), &call);
-        replicas[position].port = (uint16_t)birhw_bits(call.data.parts, 0, BIRHW_PORT_WIDTH);
-        replicas[position].replication_id = (uint16_t)(call.data.parts[0] >> BIRHW_PORT_WIDTH);
+    *count = 0;
+    for (uint32_t position = 0; position < birhw_list_length(host, lists, group); position++) {
+        uint32_t word = birhw_replica_at(host, lists, group, position);
+        if (word != BIRHW_NONE && (*count)++ < capacity) {
+            replicas[*count - 1].port = (uint16_t)(word & birhw_ones(BIRHW_PORT_WIDTH));
+            replicas[*count - 1].replication_id = (uint16_t)(word >> BIRHW_PORT_WIDTH);
+        }
     }
     return birhw_outcome(host, BIRHW_OK);
 }
