@@ -1,5 +1,7 @@
 //! Compiles a parser, trying one plan after another, and says what would mend a failure.
 
+use std::cell::Cell;
+
 use super::TcamProgram;
 use super::listing::{Listing, Observer};
 use super::misfit::{Limit, Misfit};
@@ -9,6 +11,9 @@ use super::symbols::Symbols;
 use crate::config::{Config, ParserConfig};
 use crate::diag::{Context, Diagnostic, Error, Result};
 use crate::ir::Program;
+
+/// Past this much of [`Plan::work`] a failure stands: no other plan is tried, and no remedy sought.
+const MAX_WORK: usize = 500_000;
 
 pub fn compile(cx: &mut Context, program: &Program, config: &Config) -> Result<TcamProgram> {
     Compiler::new(program, config.max_parser_loops, None).compile(cx, &config.parser)
@@ -29,11 +34,18 @@ pub(super) struct Compiler<'a> {
     max_loops: u32,
     minimizer: Minimizer,
     observer: Observer,
+    work: Cell<usize>,
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(program: &'a Program, max_loops: u32, watched: Option<Pass>) -> Self {
-        Self { program, max_loops, minimizer: Minimizer::default(), observer: Observer::new(watched) }
+        Self {
+            program,
+            max_loops,
+            minimizer: Minimizer::default(),
+            observer: Observer::new(watched),
+            work: Cell::new(0),
+        }
     }
 
     pub fn compile(&mut self, cx: &mut Context, config: &ParserConfig) -> Result<TcamProgram> {
@@ -54,10 +66,17 @@ impl<'a> Compiler<'a> {
         Ok(compiled.tcam)
     }
 
+    fn is_spent(&self) -> bool {
+        self.work.get() > MAX_WORK
+    }
+
     /// The first plan that fits; or else the failure that is closest to fitting.
     fn attempt(&mut self, config: &ParserConfig) -> std::result::Result<Compiled, Misfit> {
         let mut misfits: Vec<Misfit> = Vec::new();
-        for plan in Plan::all(config, self.max_loops) {
+        for plan in Plan::all(config, self.max_loops, &self.work) {
+            if self.is_spent() && !misfits.is_empty() {
+                break;
+            }
             if plan.early != Early::Nothing && misfits.iter().all(|misfit| misfit.limit != Limit::Stores) {
                 continue;
             }
@@ -88,7 +107,7 @@ impl<'a> Compiler<'a> {
 
     /// Searches between the limit, which is too low, and the fullest stage of a parser without it.
     fn rules_per_stage_needed(&mut self, config: &ParserConfig) -> Option<u32> {
-        let mut too_few = config.max_rules_per_stage?;
+        let mut too_few = config.max_rules_per_stage.filter(|_| !self.is_spent())?;
         let unlimited = self.attempt(&ParserConfig { max_rules_per_stage: None, ..config.clone() }).ok()?;
         let mut enough = unlimited.tcam.hardware.max_rules_per_stage;
         let mut fits = |rules| self.attempt(&Limit::RulesPerStage.relaxed(config, rules)).is_ok();
@@ -104,6 +123,9 @@ impl<'a> Compiler<'a> {
     fn remedy(&mut self, limit: Limit, least: u32, config: &ParserConfig) -> Option<(u32, bool)> {
         let mut lifted = None;
         for value in limit.candidates(least) {
+            if self.is_spent() {
+                break;
+            }
             match self.attempt(&limit.relaxed(config, value)) {
                 Ok(_) => return Some((value, true)),
                 Err(other) if other.limit != limit => lifted = lifted.or(Some((value, false))),

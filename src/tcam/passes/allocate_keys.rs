@@ -60,7 +60,11 @@ impl Allocator<'_> {
             return Ok(target);
         }
         let (mut body, mut select) = question.clone();
+        let cases = select.cases.len();
+        self.plan.work.update(|work| work + cases);
         if select.width() > self.layout.capacity() {
+            // Splitting compares the cases in pairs, each far cheaper than a rule.
+            self.plan.work.update(|work| work + cases * cases / 100);
             select = self.split(builder, origin, &mut body, &select, depth)?;
         }
         let select = self.load(&mut body, &select);

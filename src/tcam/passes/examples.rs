@@ -227,9 +227,14 @@ fn pass_6_shares_a_key_location_only_where_writes_are_masked() {
         select(keys, &[("08009999ffff", Target::Accept), ("86dd00000001", Target::Reject)]),
     );
     let (config, program) = (ParserConfig::default(), Program::default());
-    let graph =
-        allocate_keys::run(&graph, &memory, &layout, &Plan::all(&config, 0)[0], &mut Minimizer::default())
-            .unwrap();
+    let graph = allocate_keys::run(
+        &graph,
+        &memory,
+        &layout,
+        &Plan::all(&config, 0, &0.into())[0],
+        &mut Minimizer::default(),
+    )
+    .unwrap();
     let graph = graph.map(|_, body, select| (body.with_writes(layout.with_state(&body.writes, 7)), select));
     let wanted = [
         "CopyData 7 reg1[0:15]",
@@ -279,7 +284,7 @@ fn pass_7_takes_two_stages_and_not_three_when_disjoint_edges_may_swap() {
     );
     let (graph, config) = (builder.finish(a), ParserConfig::default());
     let style = Style { may_linger: false, tighten: false };
-    let edges = list_edges::run(&graph, 4, style, &Plan::all(&config, 0)[0]);
+    let edges = list_edges::run(&graph, 4, style, &Plan::all(&config, 0, &0.into())[0]);
     let stages = |by_critical_path| -> Vec<Vec<String>> {
         let stages = assign_stages::run(&edges, &merge_rules::unmerged(&edges), Some(3), by_critical_path);
         let numbers = |rules: &Vec<Vec<_>>| {

@@ -29,6 +29,8 @@ mod unroll_loops;
 
 pub use choose_state_ids::EndIds;
 
+use std::cell::Cell;
+
 use super::TcamProgram;
 use super::graph::{Origin, Steps, Target};
 use super::key_layout::state_persists;
@@ -89,6 +91,8 @@ pub struct Plan<'a> {
     /// Give each packet access a state of its own, which is slower but asks the least of a rule.
     pub lone_accesses: bool,
     pub early: Early,
+    /// The cases that key allocation has worked on, under this plan and all earlier ones.
+    pub work: &'a Cell<usize>,
 }
 
 /// What is decided as soon as its bits are extracted, to spare the data stores.
@@ -101,7 +105,7 @@ pub enum Early {
 
 impl<'a> Plan<'a> {
     /// The best comes first. The others fit some hardware that it doesn't.
-    pub fn all(config: &'a ParserConfig, max_loops: u32) -> [Self; 6] {
+    pub fn all(config: &'a ParserConfig, max_loops: u32, work: &'a Cell<usize>) -> [Self; 6] {
         let optimizations = config.optimizations;
         let best = Self {
             config,
@@ -110,6 +114,7 @@ impl<'a> Plan<'a> {
             factor_selects: true,
             lone_accesses: false,
             early: Early::Nothing,
+            work,
         };
         [
             best,
