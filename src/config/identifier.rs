@@ -36,6 +36,10 @@ const C: &str = "
     sizeof static_assert static_cast switch template thread_local throw true try typeid typename typeof
     typeof_unqual uint16_t uint32_t uint64_t uint8_t unix using volatile wchar_t xor_eq";
 
+/// What follows the name of a bus in the core's ports.
+const SIGNALS: &str = "data keep valid ready last id dest user awaddr awprot awvalid awready wdata wstrb wvalid \
+    wready bresp bvalid bready araddr arprot arvalid arready rdata rresp rvalid rready";
+
 static RESERVED: LazyLock<BTreeSet<&str>> =
     LazyLock::new(|| SYSTEMVERILOG.split_whitespace().chain(C.split_whitespace()).collect());
 
@@ -53,6 +57,16 @@ pub fn legalize(name: &str) -> String {
         legal.push('_');
     }
     legal
+}
+
+/// As [`legalize`], for a top module. Verilator takes none that is named as its own port, or `TOP`.
+pub fn legalize_top(name: &str) -> String {
+    let legal = legalize(name);
+    let is_bus_port = ["s_axis_t", "m_axis_t", "s_axil_"].iter().any(|prefix| {
+        legal.strip_prefix(prefix).is_some_and(|rest| SIGNALS.split(' ').any(|signal| signal == rest))
+    });
+    let is_taken = is_bus_port || ["aclk", "aresetn", "TOP", "birhw_harness"].contains(&legal.as_str());
+    if is_taken { legal + "_" } else { legal }
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::section::{Section, gather};
 use super::yaml::{self, Node, Value};
 use super::{
     Config, Implementation, IntrinsicsConfig, MemoryStyle, ParserConfig, Setting, TABLE_KEYS, TableConfig,
@@ -12,7 +13,7 @@ use crate::diag::{Diagnostic, Error, Failure, FileId, Result, Sources, Span, Spa
 pub const DEFAULT_FILE: &str = "fpga.yaml";
 const MAX_TABLE_SIZE: u32 = 1 << 24;
 
-const KEYS: [&str; 20] = [
+pub(super) const KEYS: [&str; 20] = [
     "program",
     "entries",
     "top",
@@ -34,6 +35,9 @@ const KEYS: [&str; 20] = [
     "max-recirculations",
     "traffic-manager",
 ];
+pub(super) const INTRINSICS_KEYS: [&str; 5] =
+    ["ingress-port", "egress-port", "drop", "queue", "multicast-group"];
+pub(super) const TRAFFIC_MANAGER_KEYS: [&str; 3] = ["ports", "queue-depth", "copies"];
 
 /// What the command line says. Its paths are relative to the working directory.
 #[derive(Clone, Debug, Default)]
@@ -64,8 +68,7 @@ impl Config {
             setting.apply(sources, &mut root)?;
         }
         home.inline_parser(sources, &mut root)?;
-        root.allow_keys(&KEYS)?;
-        Reader { root: &root, errors: Vec::new() }.config(&home, request)
+        config(&root, &home, request)
     }
 }
 
@@ -108,8 +111,14 @@ impl Home<'_> {
         Ok(if Some(node.span.file) == self.file { self.folder.join(text) } else { text.into() })
     }
 
-    fn paths(&self, node: &Node) -> Result<Vec<PathBuf>> {
-        node.one_or_more().iter().map(|item| self.path(item)).collect()
+    /// Refuses one that is not there, and suggests the nearest name in its folder.
+    fn existing_path(&self, node: &Node) -> Result<PathBuf> {
+        let path = self.path(node)?;
+        let Err(error) = path.metadata() else { return Ok(path) };
+        let beside = Path::new(".").join(&path).with_file_name("").read_dir().into_iter().flatten().flatten();
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let missing = Diagnostic::at(node.span, format!("cannot read {}: {error}", path.display()));
+        Err(missing.suggest(&name, beside.filter_map(|other| other.file_name().into_string().ok())).into())
     }
 
     /// Replaces the path of a Cairn configuration with its content.
@@ -117,7 +126,7 @@ impl Home<'_> {
         let Value::Map(entries) = &mut root.value else { return Ok(()) };
         for (key, value) in entries {
             if key.text()? == "parser" && value.text().is_ok() {
-                let file = sources.load(&self.path(value)?).map_err(|mut error| {
+                let file = sources.load(&self.existing_path(value)?).map_err(|mut error| {
                     error.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.span = value.span);
                     error
                 })?;
@@ -129,67 +138,52 @@ impl Home<'_> {
     }
 }
 
-/// Reads every key before it fails, so that one run shows all the faults.
-struct Reader<'a> {
-    root: &'a Node,
-    errors: Vec<Diagnostic>,
-}
-
-impl Reader<'_> {
-    fn read<T>(&mut self, key: &str, read: impl FnOnce(&Node) -> Result<T>) -> Option<T> {
-        read(self.root.get(key)?).map_err(|error| self.errors.extend(error.diagnostics)).ok()
-    }
-
-    fn number(&mut self, key: &str, range: std::ops::RangeInclusive<u32>) -> Option<u32> {
-        self.read(key, |node| node.number(range))
-    }
-
-    fn config(mut self, home: &Home<'_>, request: &Request) -> Result<Config> {
-        let listed = self.read("program", |node| home.paths(node)).unwrap_or_default();
-        let programs = if request.programs.is_empty() { listed } else { request.programs.clone() };
-        if programs.is_empty() && self.errors.is_empty() {
-            self.errors.push(Diagnostic::at(self.root.span, "`program` is missing"));
-        }
-        let top = self.read("top", top).unwrap_or_else(|| {
-            let stem = programs.first().and_then(|program| program.file_stem()).unwrap_or_default();
-            identifier::legalize(&stem.to_string_lossy())
-        });
-        let mut include_dirs = request.include_dirs.clone();
-        include_dirs.extend(self.read("include", |node| home.paths(node)).unwrap_or_default());
-        let mut defines = self.read("defines", defines).unwrap_or_default();
-        for (name, value) in request.defines.iter().map(|text| define(text)) {
-            defines.retain(|(earlier, _)| *earlier != name);
-            defines.push((name, value));
-        }
-        let entries = self.read("entries", |node| home.path(node));
-        let out = self.read("out", |node| home.path(node));
-        let part = self.read("part", |node| node.text().map(String::from));
-        let config = Config {
-            programs,
-            entries: request.entries.clone().or(entries),
-            out: out.unwrap_or_else(|| home.folder.join("build").join(&top)),
-            top,
-            bus_width: self.read("bus-width", bus_width).unwrap_or(512),
-            clock_mhz: self.read("clock-mhz", clock_mhz).unwrap_or(250.0),
-            part: part.unwrap_or_else(|| "xc7k325t-ffg900-2".into()),
-            window_bytes: self.number("window-bytes", 1..=4096),
-            mtu: self.number("mtu", 1..=65535).unwrap_or(9216),
-            metadata_in: self.read("metadata-in", names).unwrap_or_default(),
-            metadata_out: self.read("metadata-out", names).unwrap_or_default(),
-            tables: self.read("tables", |node| node.map()?.iter().map(table).collect()).unwrap_or_default(),
-            parser: self.read("parser", ParserConfig::from_node).unwrap_or_default(),
-            include_dirs,
-            defines,
-            lenient: request.lenient,
-            max_parser_loops: self.number("max-parser-loops", 0..=256).unwrap_or(8),
-            max_flow_loops: self.number("max-flow-loops", 0..=256).unwrap_or(16),
-            intrinsics: self.read("intrinsics", intrinsics).unwrap_or_default(),
-            max_recirculations: self.number("max-recirculations", 0..=255).unwrap_or(16),
-            traffic_manager: self.read("traffic-manager", traffic_manager).unwrap_or_default(),
+fn config(root: &Node, home: &Home<'_>, request: &Request) -> Result<Config> {
+    let mut section = Section::new(root, &KEYS);
+    let mut programs = request.programs.clone();
+    if programs.is_empty() {
+        let listed = |node: &Node| match node.one_or_more() {
+            [] => Err(node.expected("at least one path").into()),
+            items => gather(items.iter().map(|item| home.existing_path(item))),
         };
-        self.errors.sort_by_key(|error| error.span);
-        Error::check(self.errors).map(|()| config)
+        programs = section.require("program", listed).unwrap_or_default();
     }
+    let top = section.read("top", top).unwrap_or_else(|| {
+        let stem = programs.first().and_then(|program| program.file_stem()).unwrap_or_default();
+        identifier::legalize_top(&stem.to_string_lossy())
+    });
+    let folders =
+        section.read("include", |node| gather(node.one_or_more().iter().map(|item| home.path(item))));
+    let mut defines = section.read("defines", defines).unwrap_or_default();
+    for (name, value) in request.defines.iter().map(|text| define(text)) {
+        defines.retain(|(earlier, _)| *earlier != name);
+        defines.push((name, value));
+    }
+    let out = section.read("out", |node| home.path(node));
+    let config = Config {
+        programs,
+        entries: request.entries.clone().or_else(|| section.read("entries", |node| home.existing_path(node))),
+        out: out.unwrap_or_else(|| home.folder.join("build").join(&top)),
+        top,
+        bus_width: section.read("bus-width", bus_width).unwrap_or(512),
+        clock_mhz: section.read("clock-mhz", clock_mhz).unwrap_or(250.0),
+        part: section.read("part", Node::text).unwrap_or("xc7k325t-ffg900-2").into(),
+        window_bytes: section.number("window-bytes", 1..=4096),
+        mtu: section.number("mtu", 1..=65535).unwrap_or(9216),
+        metadata_in: section.read("metadata-in", names).unwrap_or_default(),
+        metadata_out: section.read("metadata-out", names).unwrap_or_default(),
+        tables: section.read("tables", |node| gather(node.map()?.iter().map(table))).unwrap_or_default(),
+        parser: section.read("parser", ParserConfig::from_node).unwrap_or_default(),
+        include_dirs: [request.include_dirs.clone(), folders.unwrap_or_default()].concat(),
+        defines,
+        lenient: request.lenient,
+        max_parser_loops: section.number("max-parser-loops", 0..=256).unwrap_or(8),
+        max_flow_loops: section.number("max-flow-loops", 0..=256).unwrap_or(16),
+        intrinsics: section.read("intrinsics", intrinsics).unwrap_or_default(),
+        max_recirculations: section.number("max-recirculations", 0..=255).unwrap_or(16),
+        traffic_manager: section.read("traffic-manager", traffic_manager).unwrap_or_default(),
+    };
+    section.finish(config)
 }
 
 fn name(node: &Node) -> Result<Spanned<String>> {
@@ -197,14 +191,14 @@ fn name(node: &Node) -> Result<Spanned<String>> {
 }
 
 fn names(node: &Node) -> Result<Vec<Spanned<String>>> {
-    node.one_or_more().iter().map(name).collect()
+    gather(node.one_or_more().iter().map(name))
 }
 
 fn top(node: &Node) -> Result<String> {
     let name = node.text()?;
-    let legal = identifier::legalize(name);
+    let legal = identifier::legalize_top(name);
     if legal != name {
-        let wanted = "a name that is an identifier in SystemVerilog and C";
+        let wanted = "an identifier that is free in SystemVerilog and C, and is not one of the core's ports";
         return Err(node.expected(wanted).note(format!("`{legal}` is one")).into());
     }
     Ok(legal)
@@ -256,7 +250,7 @@ fn choice<T: Copy>(node: &Node, choices: &[(&str, T)]) -> Result<Spanned<T>> {
 fn table((key, node): &(Node, Node)) -> Result<TableConfig> {
     use Implementation::{Direct, Hash, Logic, Registers, Tcam, Tree};
     use MemoryStyle::{Block, Distributed, Ultra};
-    node.allow_keys(&TABLE_KEYS)?;
+    let mut section = Section::new(node, &TABLE_KEYS);
     let memories = [("block", Block), ("distributed", Distributed), ("ultra", Ultra)];
     let implementations = [
         ("logic", Logic),
@@ -266,44 +260,34 @@ fn table((key, node): &(Node, Node)) -> Result<TableConfig> {
         ("tcam", Tcam),
         ("tree", Tree),
     ];
-    Ok(TableConfig {
+    let config = TableConfig {
         name: name(key)?,
-        size: node.get("size").map(|size| size.number(1..=MAX_TABLE_SIZE)).transpose()?,
-        memory: node.get("memory").map(|memory| choice(memory, &memories)).transpose()?,
-        implementation: node.get("implementation").map(|kind| choice(kind, &implementations)).transpose()?,
-    })
+        size: section.number("size", 1..=MAX_TABLE_SIZE),
+        memory: section.read("memory", |memory| choice(memory, &memories)),
+        implementation: section.read("implementation", |kind| choice(kind, &implementations)),
+    };
+    section.finish(config)
 }
 
 fn intrinsics(node: &Node) -> Result<IntrinsicsConfig> {
-    let keys = ["ingress-port", "egress-port", "drop", "queue", "multicast-group"];
-    node.allow_keys(&keys)?;
-    let [ingress_port, egress_port, drop, queue, group] = keys.map(|key| node.get(key).map(name).transpose());
-    Ok(IntrinsicsConfig {
-        ingress_port: ingress_port?,
-        egress_port: egress_port?,
-        drop: drop?,
-        queue: queue?,
-        multicast_group: group?,
-    })
+    let mut section = Section::new(node, &INTRINSICS_KEYS);
+    let [ingress_port, egress_port, drop, queue, multicast_group] =
+        INTRINSICS_KEYS.map(|key| section.read(key, name));
+    section.finish(IntrinsicsConfig { ingress_port, egress_port, drop, queue, multicast_group })
 }
 
 fn traffic_manager(node: &Node) -> Result<TrafficManagerConfig> {
-    node.allow_keys(&["ports", "queue-depth", "copies"])?;
-    let power_of_two = |key: &str, range: std::ops::RangeInclusive<u32>, default: u32| -> Result<u32> {
-        let Some(value) = node.get(key) else { return Ok(default) };
-        match value.number(range)? {
-            number if number.is_power_of_two() => Ok(number),
-            _ => Err(Diagnostic::at(value.span, format!("`{key}` must be a power of two")).into()),
-        }
+    let power_of_two = |value: &Node, least: u32, most: u32| {
+        let number = value.number(least..=most).ok().filter(|number| number.is_power_of_two());
+        number.ok_or_else(|| value.expected(&format!("a power of two from {least} to {most}")).into())
     };
-    let default = TrafficManagerConfig::default();
-    Ok(TrafficManagerConfig {
-        ports: power_of_two("ports", 2..=512, default.ports)?,
-        queue_depth: node
-            .get("queue-depth")
-            .map_or(Ok(default.queue_depth), |depth| depth.number(1..=1024))?,
-        copies: power_of_two("copies", 32..=1024, default.copies)?,
-    })
+    let (mut section, default) = (Section::new(node, &TRAFFIC_MANAGER_KEYS), TrafficManagerConfig::default());
+    let config = TrafficManagerConfig {
+        ports: section.read("ports", |ports| power_of_two(ports, 2, 512)).unwrap_or(default.ports),
+        queue_depth: section.number("queue-depth", 1..=1024).unwrap_or(default.queue_depth),
+        copies: section.read("copies", |copies| power_of_two(copies, 32, 1024)).unwrap_or(default.copies),
+    };
+    section.finish(config)
 }
 
 #[cfg(test)]
@@ -314,6 +298,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("fpga.yaml");
         std::fs::write(&path, text).unwrap();
+        std::fs::create_dir(folder.path().join("src")).unwrap();
+        for program in ["a.p4", "aclk.p4", "src/my-router.p4"] {
+            std::fs::write(folder.path().join(program), "").unwrap();
+        }
         std::fs::write(folder.path().join("cairn.json"), r#"{"max-stages": 5, "accept_id": 7}"#).unwrap();
         let settings = settings.iter().map(|setting| setting.parse().unwrap()).collect();
         let request = Request { config: Some(path), settings, ..Request::default() };
@@ -335,8 +323,7 @@ mod tests {
 
     #[test]
     fn settings_override_by_dotted_path() {
-        let settings =
-            ["bus-width=64", "tables.Ingress.routes.size=9", "parser.max-stages=3", "entries=a.txt"];
+        let settings = ["bus-width=64", "tables.Ingress.routes.size=9", "parser.max-stages=3", "out=here"];
         let config = load("program: a.p4\nbus-width: 128\nparser: cairn.json", &settings).1.unwrap();
         assert_eq!(config.bus_width, 64);
         assert_eq!(
@@ -344,7 +331,7 @@ mod tests {
             ("Ingress.routes", Some(9))
         );
         assert_eq!((config.parser.max_stages, config.parser.accept_id), (Some(3), Some(7)));
-        assert_eq!(config.entries, Some("a.txt".into()));
+        assert_eq!(config.out, Path::new("here"));
     }
 
     #[test]
@@ -359,8 +346,35 @@ mod tests {
     }
 
     #[test]
-    fn one_run_reports_every_bad_value() {
-        let message = load("program: a.p4\nbus-width: 96\ntop: module\nclock-mhz: .nan", &[]).1.unwrap_err();
-        assert_eq!(message.matches("error: ").count(), 3, "{message}");
+    fn one_run_reports_every_fault_at_its_line() {
+        let lines = [
+            "program: src/my-ruoter.p4",
+            "entries: nowhere",
+            "bus-width: 96",
+            "top: module",
+            "clock-mhz: .nan",
+            "mut: 1500",
+            "tables: {a: {size: 0},",
+            "  b: {memory: blok}}",
+            "traffic-manager: {ports: 3,",
+            "  copies: 1}",
+            "parser: {max-stages: 0,",
+            "  mode: fix,",
+            "  data stores: [{name: a, width: 0, read: true, write: true, persistent: true, masked-writes: true},",
+            "    {name: b}]}",
+        ];
+        let message = load(&lines.join("\n"), &[]).1.unwrap_err();
+        assert_eq!(message.matches("error: ").count(), lines.len(), "{message}");
+        assert!((1..=lines.len()).all(|line| message.contains(&format!("fpga.yaml:{line}:"))), "{message}");
+        assert!(message.contains("did you mean `my-router.p4`?"), "{message}");
+    }
+
+    #[test]
+    fn the_top_is_never_named_as_one_of_its_ports() {
+        assert_eq!(load("program: aclk.p4", &[]).1.unwrap().top, "aclk_");
+        for name in ["aresetn", "m_axis_tdata", "s_axil_wvalid", "TOP"] {
+            let message = load(&format!("program: a.p4\ntop: {name}"), &[]).1.unwrap_err();
+            assert!(message.contains(&format!("`{name}_` is one")), "{message}");
+        }
     }
 }

@@ -4,12 +4,16 @@ mod hardware;
 pub mod identifier;
 mod load;
 mod parser;
+#[cfg(test)]
+mod schema_tests;
+mod section;
 mod setting;
 pub mod yaml;
 
 pub use hardware::*;
 pub use load::{DEFAULT_FILE, Request};
 pub use parser::*;
+pub use section::gather;
 pub use setting::Setting;
 
 use std::path::PathBuf;

@@ -1,5 +1,6 @@
 //! The `parser` section of fpga.yaml, which is also the root of a Cairn JSON configuration.
 
+use super::section::{Section, gather};
 use super::yaml::{Node, Value};
 use super::{Location, RuleLimits, Store, StoreId};
 use crate::diag::{Diagnostic, Result, Spanned};
@@ -9,7 +10,7 @@ use crate::id::IdVec;
 pub const MAX_STORE_WIDTH: u32 = 4096;
 const MAX_STORES: usize = 1024;
 
-const KEYS: [&str; 21] = [
+pub(super) const KEYS: [&str; 21] = [
     "comment",
     "mode",
     "max-stages",
@@ -32,6 +33,8 @@ const KEYS: [&str; 21] = [
     "unknown-run-bytes",
     "spare-bits",
 ];
+pub(super) const STORE_KEYS: [&str; 7] =
+    ["comment", "name", "width", "read", "write", "persistent", "masked-writes"];
 
 /// What this leaves out, the compiler chooses.
 #[derive(Clone, Debug, Default)]
@@ -67,14 +70,13 @@ pub struct Room {
 }
 
 impl Room {
-    fn from_node(node: &Node) -> Result<Option<Self>> {
-        let number = |key, range| node.get(key).map(|value| value.number(range)).transpose();
+    fn read(section: &mut Section<'_>) -> Option<Self> {
         let room = Self {
-            runs: number("unknown-runs", 0..=8)?.unwrap_or(1),
-            run_bytes: number("unknown-run-bytes", 1..=256)?.unwrap_or(40),
-            spare_bits: number("spare-bits", 0..=MAX_STORE_WIDTH)?,
+            runs: section.number("unknown-runs", 0..=8).unwrap_or(1),
+            run_bytes: section.number("unknown-run-bytes", 1..=256).unwrap_or(40),
+            spare_bits: section.number("spare-bits", 0..=MAX_STORE_WIDTH),
         };
-        Ok(node.get("mode").map_or(Ok(false), is_programmable)?.then_some(room))
+        section.read("mode", is_programmable)?.then_some(room)
     }
 }
 
@@ -95,7 +97,7 @@ pub struct Optimizations {
 }
 
 impl Optimizations {
-    const NAMES: [&str; 5] =
+    pub(super) const NAMES: [&str; 5] =
         ["minimize-selects", "merge-states", "merge-rules", "reorder-rules", "drop-final-rules"];
 
     fn from_flags(flags: [bool; 5]) -> Self {
@@ -111,12 +113,9 @@ impl Optimizations {
         match node.value {
             Value::Bool(on) => Ok(Self::all(on)),
             Value::Map(_) => {
-                node.allow_keys(&Self::NAMES)?;
-                let mut flags = [true; 5];
-                for (flag, name) in flags.iter_mut().zip(Self::NAMES) {
-                    *flag = node.get(name).map_or(Ok(true), Node::boolean)?;
-                }
-                Ok(Self::from_flags(flags))
+                let mut section = Section::new(node, &Self::NAMES);
+                let flags = Self::NAMES.map(|name| section.read(name, Node::boolean).unwrap_or(true));
+                section.finish(Self::from_flags(flags))
             }
             _ => Err(node.expected("`true`, `false` or a mapping of optimisations to either").into()),
         }
@@ -131,49 +130,50 @@ impl Default for Optimizations {
 
 impl ParserConfig {
     pub fn from_node(node: &Node) -> Result<Self> {
-        node.allow_keys(&KEYS)?;
-        let number = |key, least| node.get(key).map(|value| value.number(least..=u32::MAX)).transpose();
+        let mut section = Section::new(node, &KEYS);
+        let mut number = |key: &str, least: u32| section.number(key, least..=u32::MAX);
         let mut config = Self {
-            programmable: Room::from_node(node)?,
-            max_stages: number("max-stages", 1)?,
-            max_rules_per_stage: number("max-rules-per-stage", 1)?,
+            max_stages: number("max-stages", 1),
+            max_rules_per_stage: number("max-rules-per-stage", 1),
             stores_declared: node.get("data stores").is_some(),
-            accept_id: number("accept_id", 0)?,
-            reject_id: number("reject_id", 0)?,
+            accept_id: number("accept_id", 0),
+            reject_id: number("reject_id", 0),
             limits: RuleLimits {
-                copy_range: number("copy-range", 0)?,
-                extract_range: number("extract-range", 0)?,
-                move_increment: number("move-increment", 1)?,
-                extracts: number("max-simultaneous-extracts", 1)?,
-                copies: number("max-simultaneous-copies", 1)?,
-                actions: number("max-simultaneous-actions", 1)?,
+                copy_range: number("copy-range", 0),
+                extract_range: number("extract-range", 0),
+                move_increment: number("move-increment", 1),
+                extracts: number("max-simultaneous-extracts", 1),
+                copies: number("max-simultaneous-copies", 1),
+                actions: number("max-simultaneous-actions", 1),
             },
-            max_headers: number("max-headers", 0)?,
-            parse_path: node.get("parse-path").map_or(Ok(false), Node::boolean)?,
-            optimizations: node
-                .get("optimize")
-                .map(Optimizations::from_node)
-                .transpose()?
-                .unwrap_or_default(),
+            max_headers: number("max-headers", 0),
+            programmable: Room::read(&mut section),
+            parse_path: section.read("parse-path", Node::boolean).unwrap_or(false),
+            optimizations: section.read("optimize", Optimizations::from_node).unwrap_or_default(),
             ..Self::default()
         };
-        if let Some(reject) = node.get("reject_id").filter(|_| config.accept_id == config.reject_id) {
-            return Err(Diagnostic::at(reject.span, "`reject_id` must differ from `accept_id`").into());
+        if config.accept_id.is_some() && config.accept_id == config.reject_id {
+            section.read::<()>("reject_id", |id| {
+                Err(Diagnostic::at(id.span, "`reject_id` must differ from `accept_id`").into())
+            });
         }
-        for store in node.get("data stores").map_or(Ok(&[][..]), Node::list)? {
-            config.add_store(store)?;
+        let stores =
+            section.read("data stores", |list| gather(list.list()?.iter().map(|it| config.add_store(it))));
+        // A store that was refused would be reported again by all that name it.
+        if stores.is_some() || !config.stores_declared {
+            section.read("keys", |keys| match keys.list()? {
+                [] => Err(Diagnostic::at(keys.span, "`keys` must name at least one location").into()),
+                keys => gather(keys.iter().map(|key| config.add_key(key))),
+            });
+            let pins = section.read("pin", |pins| gather(pins.map()?.iter().map(|pin| config.pin(pin))));
+            config.pins = pins.unwrap_or_default();
         }
-        if let Some(keys) = node.get("keys") {
-            keys.list()?.iter().try_for_each(|key| config.add_key(key))?;
-            if config.keys.is_empty() {
-                return Err(Diagnostic::at(keys.span, "`keys` must name at least one location").into());
-            }
-        }
-        for (path, store) in node.get("pin").map_or(Ok(&[][..]), Node::map)? {
-            let path = Spanned { value: path.text()?.to_owned(), span: path.span };
-            config.pins.push(Pin { path, store: config.store_named(store.text()?, store)? });
-        }
-        Ok(config)
+        section.finish(config)
+    }
+
+    fn pin(&self, (path, store): &(Node, Node)) -> Result<Pin> {
+        let path = Spanned { value: path.text()?.to_owned(), span: path.span };
+        Ok(Pin { path, store: self.store_named(store.text()?, store)? })
     }
 
     fn store_named(&self, name: &str, node: &Node) -> Result<StoreId> {
@@ -186,27 +186,27 @@ impl ParserConfig {
     }
 
     fn add_store(&mut self, node: &Node) -> Result<()> {
-        node.allow_keys(&["comment", "name", "width", "read", "write", "persistent", "masked-writes"])?;
-        let name_node = node.require("name")?;
-        let name = name_node.text()?;
-        if !is_store_name(name) {
-            return Err(name_node.expected("an identifier other than `packet`").into());
-        }
-        if self.stores.values().any(|store| store.name == name) {
-            return Err(Diagnostic::at(name_node.span, format!("two data stores are named `{name}`")).into());
-        }
         if self.stores.len() == MAX_STORES {
             return Err(Diagnostic::at(node.span, format!("there are over {MAX_STORES} data stores")).into());
         }
-        self.stores.push(Store {
-            name: name.into(),
-            width: node.require("width")?.number(1..=MAX_STORE_WIDTH)?,
-            read: node.require("read")?.boolean()?,
-            write: node.require("write")?.boolean()?,
-            persistent: node.require("persistent")?.boolean()?,
-            masked_writes: node.require("masked-writes")?.boolean()?,
-        });
+        let mut section = Section::new(node, &STORE_KEYS);
+        let name = section.require("name", |name| self.new_store_name(name)).unwrap_or_default();
+        let width = section.require("width", |width| width.number(1..=MAX_STORE_WIDTH)).unwrap_or_default();
+        let [read, write, persistent, masked_writes] = ["read", "write", "persistent", "masked-writes"]
+            .map(|key| section.require(key, Node::boolean).unwrap_or_default());
+        self.stores.push(section.finish(Store { name, width, read, write, persistent, masked_writes })?);
         Ok(())
+    }
+
+    fn new_store_name(&self, node: &Node) -> Result<String> {
+        let name = node.text()?;
+        if !is_store_name(name) {
+            return Err(node.expected("an identifier other than `packet`").into());
+        }
+        if self.stores.values().any(|store| store.name == name) {
+            return Err(Diagnostic::at(node.span, format!("two data stores are named `{name}`")).into());
+        }
+        Ok(name.into())
     }
 
     fn add_key(&mut self, node: &Node) -> Result<()> {

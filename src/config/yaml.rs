@@ -13,8 +13,12 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use crate::diag::{Diagnostic, FileId, Result, Sources, Span};
 
+/// `serde_yaml` holds over 100 bytes for each value of a document, before this module sees any.
+const MAX_DOCUMENT_BYTES: usize = 16 << 20;
 /// The most nodes in a document, with its aliases expanded.
-const MAX_NODES: usize = 8_000_000;
+const MAX_NODES: usize = 4_000_000;
+/// How many more nodes a document may have than bytes, which only aliases can bring about.
+const MAX_ALIASED_NODES: usize = 500_000;
 /// The scanner takes quadratic time in the depth of brackets, before anything else can refuse them.
 const MAX_OPEN_BRACKETS: usize = 1000;
 
@@ -48,12 +52,34 @@ pub fn parse_part(sources: &Sources, part: Span) -> Result<Node> {
         let message = format!("over {MAX_OPEN_BRACKETS} brackets are open here");
         return Err(Diagnostic::at(Span::new(file, at..at + 1), message).into());
     }
-    let reader = Reader { file, text, last: Cell::new(Span::new(file, start..start)), nodes: Cell::new(0) };
-    (&reader).deserialize(serde_yaml::Deserializer::from_str(document)).map_err(|error| {
+    if document.len() > MAX_DOCUMENT_BYTES {
+        let message = format!("the document is over the limit of {} MiB", MAX_DOCUMENT_BYTES >> 20);
+        return Err(Diagnostic::at(Span::new(file, start..start), message).into());
+    }
+    let new_reader = || Reader {
+        file,
+        text,
+        last: Cell::new(Span::new(file, start..start)),
+        nodes: Cell::new(0),
+        most_nodes: MAX_NODES.min(document.len() + MAX_ALIASED_NODES),
+        fault: Cell::new(None),
+    };
+    // YAML has all of JSON but some of its escapes, such as those that Python writes for an emoji.
+    let as_json = || {
+        let mut json = serde_json::Deserializer::from_str(document);
+        (&new_reader()).deserialize(&mut json).ok().filter(|_| json.end().is_ok())
+    };
+    let reader = new_reader();
+    let outcome = (&reader).deserialize(serde_yaml::Deserializer::from_str(document));
+    outcome.or_else(|error| as_json().ok_or(error)).map_err(|error| {
+        if let Some(fault) = reader.fault.take() {
+            return fault.into();
+        }
         let at = start + error.location().map_or(0, |location| location.index().min(document.len()));
         let at = (0..=at).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0);
         let diagnostic = Diagnostic::at(Span::new(file, at..at), error.to_string());
-        match text.lines().position(|line| line.contains('\u{a0}')) {
+        let before_comment = |line: &str| line.split('#').next().is_some_and(|code| code.contains('\u{a0}'));
+        match text.lines().position(before_comment) {
             _ if text[at..].starts_with('\t') => diagnostic.note("YAML is indented with spaces, not tabs"),
             Some(line) => diagnostic
                 .note(format!("line {} has a no-break space, which is not a space to YAML", line + 1)),
@@ -176,6 +202,9 @@ struct Reader<'text> {
     text: &'text str,
     last: Cell<Span>,
     nodes: Cell<usize>,
+    most_nodes: usize,
+    /// Why this reader stopped the parse. An error of `serde` could not keep its span.
+    fault: Cell<Option<Diagnostic>>,
 }
 
 type Read<E> = std::result::Result<Node, E>;
@@ -184,10 +213,15 @@ impl Reader<'_> {
     fn node<E: de::Error>(&self, value: Value, span: Span) -> Read<E> {
         let weight = if let Value::Text(text) = &value { 1 + text.len() / 64 } else { 1 };
         self.nodes.set(self.nodes.get() + weight);
-        if self.nodes.get() > MAX_NODES {
-            return Err(E::custom(format!("the document expands to over {MAX_NODES} values")));
+        if self.nodes.get() > self.most_nodes {
+            return self.refuse(span, format!("the document expands to over {} values", self.most_nodes));
         }
         Ok(Node { value, span })
+    }
+
+    fn refuse<E: de::Error>(&self, span: Span, message: String) -> Read<E> {
+        self.fault.set(Some(Diagnostic::at(span, message)));
+        Err(E::custom("refused"))
     }
 
     fn scalar<E: de::Error>(&self, value: Value) -> Read<E> {
@@ -274,12 +308,16 @@ impl<'text> Visitor<'text> for &Reader<'text> {
             let name = key.text().unwrap_or_default().to_owned();
             let value = access.next_value_seed(self)?;
             if name == "<<" {
-                let sources = value.one_or_more();
-                merged.extend(sources.iter().flat_map(|source| source.map().unwrap_or_default()).cloned());
+                for source in value.one_or_more() {
+                    let Ok(entries) = source.map() else {
+                        return self.refuse(key.span, "`<<` merges only mappings".into());
+                    };
+                    merged.extend_from_slice(entries);
+                }
             } else if seen.insert(name.clone()) {
                 entries.push((key, value));
             } else {
-                return Err(de::Error::custom(format!("the key `{name}` appears twice")));
+                return self.refuse(key.span, format!("the key `{name}` appears twice"));
             }
         }
         merged.retain(|(key, _)| seen.insert(key.text().unwrap_or_default().to_owned()));
@@ -292,6 +330,15 @@ impl<'text> Visitor<'text> for &Reader<'text> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn json_may_have_escapes_that_yaml_lacks() {
+        let mut sources = Sources::default();
+        let file = sources.add("a.json", "{\"face\": \"\\ud83d\\ude00\",\n\"last\": [1]}");
+        let root = parse(&sources, file).unwrap();
+        assert_eq!(root.get("face").unwrap().text().unwrap(), "\u{1f600}");
+        assert_eq!(sources.locate(root.get("last").unwrap().span).unwrap(), "a.json:2");
+    }
 
     #[test]
     fn nodes_know_their_lines() {

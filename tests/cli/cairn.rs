@@ -157,3 +157,19 @@ fn packets_pass_through_with_the_persistent_stores_as_metadata() {
     let wrong = test.replace("0xbd", "0xbc");
     example().write("test.stf", wrong).run(&["sim", "--input", "test.stf"]).exits(1).says("has metadata");
 }
+
+#[test]
+fn one_run_reports_every_faulty_rule() {
+    let faulty = |table, index, dst| rule(table, index, ["0X*", "0x*"], &[copy("1w16", dst)]);
+    let program = json!([[faulty(0, 0, "fuond[0:15]"), faulty(0, 1, "found[0:3]")], [faulty(1, 0, "found")]]);
+    let run = emit(&project(&program)).exits(1).says("did you mean `found`?");
+    assert_eq!(run.stderr.matches("parser.json:").count(), 3, "{}", run.stderr);
+}
+
+#[test]
+fn a_setting_that_cannot_apply_is_refused() {
+    let check = |setting: &str| example().run(&["check", "--set", setting]).exits(1);
+    check("tables.t.size=4").says("has no tables");
+    check("parser.parse-path=true").says("`parse-path`");
+    check("metadata-in=[r1, r1]").says("`r1` is listed twice");
+}

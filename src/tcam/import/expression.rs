@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 use super::distance::constant_distance;
 use crate::bits::Bits;
 use crate::config::{Location, MAX_STORE_WIDTH, Store, StoreId};
+use crate::diag::Diagnostic;
 use crate::id::IdVec;
 use crate::ir::{BinaryOp, LONGEST_PACKET};
 use crate::tcam::{Expr, Operand};
@@ -196,7 +197,9 @@ impl Reader<'_> {
         self.tokens = rest;
         let store = self.stores.find(|store| store.name == *name);
         if store.is_none() && *name != "packet" {
-            return Err(format!("no data store is named `{name}`"));
+            let names = self.stores.values().map(|store| store.name.as_str()).chain(["packet"]);
+            let unknown = Diagnostic::new(format!("no data store is named `{name}`")).suggest(name, names);
+            return Err([vec![unknown.message], unknown.notes].concat().join("; "));
         }
         self.require("[")?;
         let first = self.expression(0)?;

@@ -12,13 +12,20 @@ use super::value::upper_bound;
 use super::{Action, Binding, Expr, Rule, Slot, SlotId, TcamProgram};
 use crate::bits::Bits;
 use crate::config::yaml::{self, Node};
-use crate::config::{Config, Hardware, Location, ParserConfig, StoreId};
-use crate::diag::{Context, Diagnostic, Result, Span, Spanned};
+use crate::config::{Config, Hardware, Location, ParserConfig, StoreId, gather};
+use crate::diag::{Context, Diagnostic, Error, Result, Span, Spanned};
 use crate::id::IdVec;
 use crate::ir::{Block, Instruction, LONGEST_PACKET, Op, Program, Target, Ternary};
 
 /// A packet leaves by the port that it came in on. `metadata-in` and `metadata-out` name stores.
 pub fn import(cx: &mut Context, path: &Path, config: &Config) -> Result<(Program, TcamProgram)> {
+    let tables = config.tables.iter().map(|table| table.name.span);
+    Error::check(tables.map(|span| Diagnostic::at(span, "a program in Cairn IR has no tables")).collect())?;
+    if config.intrinsics.is_used() || config.parser.parse_path {
+        return Err(
+            Diagnostic::new("a program in Cairn IR takes neither `intrinsics` nor `parse-path`").into()
+        );
+    }
     let file = cx.sources.load(path)?;
     let mut tcam = read_rules(&yaml::parse(&cx.sources, file)?, &config.parser)?;
     let program = pass_through(&mut tcam, &config.metadata_in, &config.metadata_out)?;
@@ -36,11 +43,9 @@ pub fn read_rules(root: &Node, config: &ParserConfig) -> Result<TcamProgram> {
         return Err(missing.note("give its hardware configuration with `--set parser=hardware.json`").into());
     }
     let mut reader = RuleReader { config, slots: IdVec::default() };
-    let mut stages: Vec<Vec<Rule>> = Vec::new();
-    for (table, rules) in tables.iter().enumerate() {
-        let rules = rules.list()?.iter().enumerate().map(|(index, rule)| reader.rule(rule, table, index));
-        stages.push(rules.collect::<Result<_>>()?);
-    }
+    let stages: Vec<Vec<Rule>> = gather(tables.iter().enumerate().map(|(table, rules)| {
+        gather(rules.list()?.iter().enumerate().map(|(index, rule)| reader.rule(rule, table, index)))
+    }))?;
     let Some(fullest) = stages.iter().map(Vec::len).max().filter(|&rules| rules > 0) else {
         return Err(Diagnostic::at(root.span, "the program has no rule").into());
     };
@@ -88,7 +93,11 @@ fn pass_through(
         location: Location { store, start: 0, width: stores[store].width },
     };
     for name in inputs {
-        tcam.inputs.push(bind(named(name)?));
+        let input = bind(named(name)?);
+        if tcam.inputs.contains(&input) {
+            return Err(Diagnostic::at(name.span, format!("`{}` is listed twice", name.value)).into());
+        }
+        tcam.inputs.push(input);
     }
     for name in outputs {
         let store = named(name)?;
@@ -237,8 +246,11 @@ fn extent(range: expression::Range) -> std::result::Result<(Expr, Expr), String>
 }
 
 fn pattern(text: &str, width: u32) -> Option<Ternary> {
-    let (digits, bits) =
-        text.strip_prefix("0b").map(|rest| (rest, 1)).or(text.strip_prefix("0x").map(|rest| (rest, 4)))?;
+    let (digits, bits) = match text.split_at_checked(2)? {
+        ("0b" | "0B", digits) => (digits, 1),
+        ("0x" | "0X", digits) => (digits, 4),
+        _ => return None,
+    };
     (digits.len() * bits as usize == width as usize).then_some(())?;
     let digit = |digit: char| match digit {
         '*' => Some(Ternary::any(bits)),
