@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::Write;
 use std::path::{Component, Path};
 
 use sha2::{Digest, Sha256};
@@ -48,19 +49,19 @@ pub fn write(folder: &Path, files: &[File]) -> Result<()> {
         changed.push((target, file));
     }
 
-    fs::create_dir_all(folder).map_err(|error| Error::io("create", folder, &error))?;
-    let staging = tempfile::Builder::new().prefix(".birhw").tempdir_in(folder);
-    let staging = staging.map_err(|error| Error::io("write in", folder, &error))?;
-    let staged = |index: usize| staging.path().join(index.to_string());
-    for (index, (target, file)) in changed.iter().enumerate() {
+    // A draft beside its target shows that the target can be replaced, and is on its file system.
+    let mut drafts = Vec::new();
+    for (target, file) in changed {
         let parent = target.parent().unwrap_or(folder);
         fs::create_dir_all(parent).map_err(|error| Error::io("create", parent, &error))?;
-        // Making a file beside the target shows that it can be replaced.
-        tempfile::tempfile_in(parent).map_err(|error| Error::io("write in", parent, &error))?;
-        fs::write(staged(index), &file.text).map_err(|error| Error::io("write", target, &error))?;
+        let draft =
+            tempfile::Builder::new().prefix(".birhw").make_in(parent, |path| fs::File::create_new(path));
+        let draft = draft
+            .and_then(|mut draft| draft.write_all(file.text.as_bytes()).map(|()| draft.into_temp_path()));
+        drafts.push((draft.map_err(|error| Error::io("write", &target, &error))?, target));
     }
-    for (index, (target, _)) in changed.iter().enumerate() {
-        fs::rename(staged(index), target).map_err(|error| Error::io("write", target, &error))?;
+    for (draft, target) in drafts {
+        draft.persist(&target).map_err(|error| Error::io("write", &target, &error.error))?;
     }
     for (path, written) in earlier {
         let stale = folder.join(path);

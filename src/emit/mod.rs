@@ -69,6 +69,9 @@ pub fn rtl(design: &Design<'_>, sources: &Sources, image: &Image<'_>, map: &Regi
     let generator = Generator::new(design, sources, image, map);
     let units = generator.units()?.into_iter();
     let mut files: Vec<File> = units.map(|(name, text)| File::new(format!("rtl/{name}.sv"), text)).collect();
+    if let Some(top) = files.last_mut() {
+        top.text = names::rename_namesake(&top.text, &design.config.top);
+    }
     let digest = files.iter().fold(Sha256::new(), |digest, file| digest.chain_update(&file.text)).finalize();
     let build_id = u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]);
     if let Some(top) = files.last_mut() {

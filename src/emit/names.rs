@@ -31,8 +31,7 @@ impl Names {
             hint.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let mut stem = identifier::legalize(&words.join("_"));
         stem.truncate(MAX_LENGTH);
-        // Instances and generate blocks have these prefixes to themselves.
-        if stem.starts_with("u_") || stem.starts_with("g_") {
+        if is_scope(&stem) {
             stem.insert(0, 'n');
         }
         // File names come from here too, and some file systems ignore case.
@@ -61,6 +60,30 @@ pub fn comment(text: &str) -> String {
     if is_directive { format!("'{plain}'") } else { plain }
 }
 
+/// Adds `_` to a signal that has the name of its module. That name is the user's to choose, and
+/// Verilator warns of such a signal in a top module.
+pub fn rename_namesake(module: &str, name: &str) -> String {
+    let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let is_signal = |at: usize| {
+        let (before, after) = (&module[..at], &module[at + name.len()..]);
+        let line = before.rsplit('\n').next().unwrap_or_default();
+        // After these it is a port, a member, a package's item, a literal or a system function.
+        let is_own = !before.ends_with(|c: char| is_word(c) || ".'$".contains(c)) && !before.ends_with("::");
+        let is_code = !line.contains("//") && !line.starts_with('`') && line != "module ";
+        is_own && is_code && !after.starts_with(is_word) && !is_scope(name)
+    };
+    let mut renamed = module.to_owned();
+    for (at, _) in module.rmatch_indices(name).filter(|&(at, _)| is_signal(at)) {
+        renamed.insert(at + name.len(), '_');
+    }
+    renamed
+}
+
+/// Instances and generate blocks have these prefixes to themselves.
+fn is_scope(name: &str) -> bool {
+    name.starts_with("u_") || name.starts_with("g_")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -71,6 +94,13 @@ mod tests {
         let hints = ["hdr.a_b", "hdr.a.b", "hdr.vlan[0].id", "logic", "aclk", "HDR_A_B", "u_x"];
         let expected = ["hdr_a_b", "hdr_a_b_2", "hdr_vlan_0_id", "logic_", "aclk_2", "HDR_A_B_3", "nu_x"];
         assert_eq!(hints.map(|hint| names.fresh(hint)), expected);
+    }
+
+    #[test]
+    fn only_the_signal_is_renamed() {
+        let module = "module b0 ();\n  wire b0 = 1'b0;  // b0\n  b0_fifo u_b0 (.b0(b0), .a(x[1:b0].b0));";
+        let renamed = "module b0 ();\n  wire b0_ = 1'b0;  // b0\n  b0_fifo u_b0 (.b0(b0_), .a(x[1:b0_].b0));";
+        assert_eq!(rename_namesake(module, "b0"), renamed);
     }
 
     #[test]

@@ -48,3 +48,10 @@ fn the_vivado_script_finds_its_files_from_any_folder() {
     outcome.prints("synth_design -top host -part xc7k325t-ffg900-2 -mode out_of_context").prints("finished");
     assert!(sandbox.read(&format!("{OUT}/synth/host.xdc")).contains("-period 4.000 [get_ports aclk]"));
 }
+
+#[test]
+fn a_top_may_have_the_name_of_a_signal_inside_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in_valid.p4", include_str!("odd_names.p4")).run(&["gen", "in_valid.p4"]).succeeds();
+    lint(&sandbox, "build/in_valid");
+}
