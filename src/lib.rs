@@ -2,6 +2,8 @@
 //!
 //! [`generate`] writes a core, as `birhw gen` does. A [`Driver`] controls a running one over a [`Bus`].
 
+#![warn(missing_docs, missing_debug_implementations)]
+
 // A module imports only from those above it.
 mod bits;
 
@@ -39,13 +41,22 @@ mod project;
 
 mod host;
 
+// Public only so that the binary can start it.
+#[doc(hidden)]
 pub mod cli;
 
-pub use host::*;
+pub use host::{
+    Action, Bus, Core, Counts, Digest, Driver, Error, ErrorKind, Key, Match, MirrorSession, Rate, Replica,
+    Statistics, Value, generate,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/control-plane.md")]
 mod manual {}
+
+#[cfg(test)]
+#[path = "../tests/cli/seeds.rs"]
+mod seeds;
 
 #[cfg(test)]
 mod host_tests;

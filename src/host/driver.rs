@@ -33,6 +33,16 @@ impl<B: Bus + ?Sized> Bus for &mut B {
     }
 }
 
+impl<B: Bus + ?Sized> Bus for Box<B> {
+    fn read32(&mut self, address: u32) -> io::Result<u32> {
+        B::read32(self, address)
+    }
+
+    fn write32(&mut self, address: u32, value: u32) -> io::Result<()> {
+        B::write32(self, address, value)
+    }
+}
+
 /// Controls a running core. Only one driver at a time may be open on it.
 ///
 /// A name is the program's full one, such as `Ingress.routes`, or its last dotted parts.

@@ -16,3 +16,9 @@ pub use error::{Error, ErrorKind};
 pub use groups::{MirrorSession, Replica};
 pub use state::{Counts, Digest, Rate, Statistics};
 pub use values::{Action, Key, Match, Value};
+
+// Callers move these between threads, which a change inside the compiler must not take away.
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<(Core, Driver<Box<dyn Bus + Send + Sync>>, Error)>();
+};

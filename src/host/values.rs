@@ -66,6 +66,19 @@ impl fmt::Debug for Value {
     }
 }
 
+/// In decimal.
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.0, formatter)
+    }
+}
+
+impl fmt::LowerHex for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::LowerHex::fmt(&self.0, formatter)
+    }
+}
+
 /// What an entry accepts in one field of its key. Bits outside a prefix or a mask are ignored.
 ///
 /// An entry reads back in the form of its field's kind; an `optional` one as `Exact` or `Any`.

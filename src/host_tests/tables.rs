@@ -13,6 +13,7 @@ use super::rig::{Rig, SETTLING_CYCLES};
 use super::rules::{Edit, HASHED, List, Probe, Rule, SHAPES, VALUE_SET};
 use super::{Build, Shared};
 use crate::ErrorKind;
+use crate::seeds::seeds;
 use crate::tools::Effort;
 
 const LANGUAGES: [Language; 2] = [Language::Rust, Language::C];
@@ -46,13 +47,6 @@ fn open<B: crate::Bus + 'static>(language: Language, bus: &Shared<B>) -> Outcome
 
 fn fresh_memories() -> Shared<Memories> {
     Rc::new(RefCell::new(FIXTURE.memories.clone()))
-}
-
-/// `BIRHW_SEEDS=FROM..TO` picks others.
-fn seeds(default: &str) -> std::ops::Range<u64> {
-    let seeds = std::env::var("BIRHW_SEEDS").unwrap_or(default.into());
-    let (from, to) = seeds.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
 }
 
 fn holds(host: &mut dyn Host, list: &List) -> bool {
@@ -175,7 +169,7 @@ fn survives_every_edit(table: usize) -> usize {
         pair.check_everything();
         pair.most_writes
     };
-    seeds("0..1").map(run).max().unwrap()
+    seeds(0..1).map(run).max().unwrap()
 }
 
 #[test]
@@ -213,7 +207,7 @@ fn a_value_set_survives_every_edit() {
 #[test]
 fn an_edit_that_a_failed_bus_cuts_short_is_finished_or_undone_on_opening() {
     let mut mended = [0; SHAPES.len()];
-    for (seed, table) in seeds("0..1").flat_map(|seed| (0..SHAPES.len()).map(move |table| (seed, table))) {
+    for (seed, table) in seeds(0..1).flat_map(|seed| (0..SHAPES.len()).map(move |table| (seed, table))) {
         let mut pair = Pair::new(table, seed);
         while table == HASHED && !pair.list.is_full() {
             pair.edit_at_random(8);
@@ -260,7 +254,7 @@ fn a_key_with_no_place_in_the_hash_is_refused_and_loses_no_other() {
 fn a_hash_table_holds_as_many_keys_as_it_declares() {
     let memories = fresh_memories();
     let mut host = open(Language::C, &memories).unwrap();
-    let overflows = seeds("0..200").filter(|&seed| {
+    let overflows = seeds(0..200).filter(|&seed| {
         let (mut rng, _) = (Rng::with_seed(seed), host.edit(HASHED, &Edit::Clear));
         let (first, stride) = (rng.u128(..1 << 47), 1 << rng.u32(..40));
         memories.borrow_mut().stored.clear();
@@ -312,7 +306,7 @@ fn under_traffic(rig: &Shared<Rig>, table: usize, probes: &[Probe], act: impl Fn
 #[test]
 fn the_c_driver_edits_every_structure_of_the_rtl_at_line_rate() {
     let rig = Rc::new(RefCell::new(Rig::new(FIXTURE.build.simulation(Effort::LongRun))));
-    let (mut host, mut rng) = (open(Language::C, &rig).unwrap(), Rng::with_seed(seeds("0..1").start));
+    let (mut host, mut rng) = (open(Language::C, &rig).unwrap(), Rng::with_seed(seeds(0..1).start));
     rig.borrow_mut().repeats = true;
     let mut lists = FIXTURE.lists.clone();
     for list in &mut lists {

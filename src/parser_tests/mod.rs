@@ -190,12 +190,9 @@ fn check_designs(seeds: Range<u64>) {
     println!("{summary}");
 }
 
-/// `PARSER_SEEDS=1000..5000` runs others.
 #[test]
 fn random_parsers_on_random_hardware_parse_as_the_interpreter_does() {
-    let seeds = std::env::var("PARSER_SEEDS").unwrap_or("0..400".into());
-    let (first, end) = seeds.split_once("..").unwrap();
-    check_designs(first.parse().unwrap()..end.parse().unwrap());
+    check_designs(crate::seeds::seeds(0..400));
 }
 
 #[test]

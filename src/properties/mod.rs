@@ -51,9 +51,7 @@ fn check(cx: &mut Context, seed: u64, text: &str) -> Result<usize> {
 
 #[test]
 fn the_pipeline_does_what_the_interpreter_does() {
-    let seeds = std::env::var("BIRHW_SEEDS").unwrap_or("0..100".into());
-    let (from, to) = seeds.split_once("..").unwrap();
-    let seeds = from.parse().unwrap()..to.parse().unwrap();
+    let seeds = crate::seeds::seeds(0..100);
     let mut sent = 0;
     for seed in seeds.clone() {
         let (mut cx, text) = (Context::default(), random_programs::program(seed, false));

@@ -25,6 +25,7 @@ mod random_programs;
 mod registers;
 mod rtl;
 mod saved_files;
+mod seeds;
 mod stf;
 mod support;
 mod switch;

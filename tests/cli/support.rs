@@ -5,16 +5,11 @@ use std::path::{Path, PathBuf};
 use assert_cmd::Command;
 use tempfile::TempDir;
 
+pub use crate::seeds::seeds;
+
 /// A path in the repository, for a command that runs elsewhere.
 pub fn repository(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
-}
-
-/// The seeds of a random test, unless `BIRHW_SEEDS=FROM..TO` gives others.
-pub fn seeds(usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
-    let Ok(text) = std::env::var("BIRHW_SEEDS") else { return usual };
-    let (from, to) = text.split_once("..").unwrap();
-    from.parse().unwrap()..to.parse().unwrap()
 }
 
 /// A folder to run commands in. It is removed when dropped.
