@@ -1,8 +1,11 @@
 //! A configuration with its program compiled: where every command starts.
 
+use std::path::Path;
+use std::rc::Rc;
+
 use crate::config::Config;
 use crate::control::{Controller, Image, ParserImage, RegisterMap, Update};
-use crate::diag::{Context, Diagnostic, Result};
+use crate::diag::{Context, Diagnostic, Result, Span};
 use crate::emit::{self, Build};
 use crate::frontend::{self, magellan::Algorithm};
 use crate::ir::{LONGEST_PACKET, Limits, Program};
@@ -90,47 +93,61 @@ impl Project {
     }
 
     /// A Magellan program's. It has explored the initial state, and holds the updates for the caller to take.
-    pub fn runtime(&self) -> Result<Option<Runtime<'_>>> {
-        let switch = || Controller::new(&self.program, self.config.clock_mhz);
-        self.algorithm.as_ref().map(|algorithm| Runtime::new(algorithm, switch())).transpose()
+    pub fn runtime(&self, cx: &mut Context) -> Result<Option<Runtime<'_>>> {
+        let Some(algorithm) = &self.algorithm else { return Ok(None) };
+        let runtime = Runtime::new(algorithm, self.empty_controller())?;
+        runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
+        Ok(Some(runtime))
+    }
+
+    /// Its tables hold only what the program itself puts there.
+    pub fn empty_controller(&self) -> Controller<'_> {
+        Controller::new(&self.program, self.config.clock_mhz)
     }
 
     /// The tables' contents at power-up, and who changes them later: the controller or, if there is
     /// one, the runtime alone.
     pub fn power_up(&self, cx: &mut Context) -> Result<(Vec<Update>, Controller<'_>, Option<Runtime<'_>>)> {
-        if let Some(mut runtime) = self.runtime()? {
-            runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
-            return Ok((
-                runtime.take_updates(),
-                Controller::new(&self.program, self.config.clock_mhz),
-                Some(runtime),
-            ));
+        if let Some(mut runtime) = self.runtime(cx)? {
+            return Ok((runtime.take_updates(), self.empty_controller(), Some(runtime)));
         }
         let mut controller = self.controller(cx)?;
         Ok((controller.take_updates(), controller, None))
     }
 
-    /// Reads an image, which must be for the core that `gen` makes of this project.
-    pub fn read_parser_image(&self, cx: &mut Context, path: &std::path::Path) -> Result<ParserImage> {
+    /// The design, and the id of the core that `gen` makes of it.
+    fn identify(&self, cx: &mut Context) -> Result<(Design<'_>, u32)> {
         let (design, map) = self.design(cx)?;
         let image = Image::new(&design, &self.power_up(cx)?.0)?;
         let build_id = emit::rtl(&design, &cx.sources, &image, &map)?.build_id;
-        let file = cx.sources.load(path)?;
-        ParserImage::read(cx.sources.text(file), &design.memories, build_id)
+        Ok((design, build_id))
+    }
+
+    /// What `gen` would write of the programmable parser, if there is one.
+    pub fn build(&self, cx: &mut Context) -> Result<Option<Build>> {
+        self.programmable
+            .as_ref()
+            .map(|built| Ok(Build::new(&built.machine, self.identify(cx)?.1)))
+            .transpose()
+    }
+
+    /// Reads an image, which must be for the core that `gen` makes of this project.
+    pub fn read_parser_image(&self, cx: &mut Context, path: &Path) -> Result<ParserImage> {
+        let (design, build_id) = self.identify(cx)?;
+        read_parser_image(cx, path, &design, build_id)
     }
 
     /// What the interpreter runs in place of the program's parser, once the image is loaded.
-    pub fn rules_of(&self, image: &ParserImage) -> Option<std::rc::Rc<TcamProgram>> {
+    pub fn rules_of(&self, image: &ParserImage) -> Option<Rc<TcamProgram>> {
         self.programmable.as_ref().map(|built| built.machine.meaning(&self.program, &image.words).into())
     }
 
     /// It has read `entries`, and holds their updates for the caller to take.
     pub fn controller(&self, cx: &mut Context) -> Result<Controller<'_>> {
-        if let Some(runtime) = self.runtime()? {
-            runtime.warnings().into_iter().for_each(|warning| cx.warn(warning));
+        if let Some(runtime) = self.runtime(cx)? {
             return Ok(runtime.into_controller());
         }
-        let mut controller = Controller::new(&self.program, self.config.clock_mhz);
+        let mut controller = self.empty_controller();
         if let Some(path) = &self.config.entries {
             let file = cx.sources.load(path)?;
             if cx.sources.text(file).trim().is_empty() {
@@ -152,6 +169,19 @@ impl Project {
 
 fn refuse_cairn_ir(rules: Option<&TcamProgram>) -> Result<()> {
     rules.map_or(Ok(()), |_| Err(Diagnostic::new("a program in Cairn IR needs `parser.mode: fixed`").into()))
+}
+
+pub fn read_parser_image(
+    cx: &mut Context,
+    path: &Path,
+    design: &Design<'_>,
+    build_id: u32,
+) -> Result<ParserImage> {
+    let file = cx.sources.load(path)?;
+    ParserImage::read(cx.sources.text(file), &design.memories, build_id).map_err(|mut error| {
+        error.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.span = Span::new(file, 0..0));
+        error
+    })
 }
 
 /// Compiles a program's parser for a build of another program.

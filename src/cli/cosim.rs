@@ -6,15 +6,19 @@ use std::time::Duration;
 use super::magellan::Cosimulated;
 use super::options::Options;
 use super::output::{self, count};
+use super::replay::{self, Target};
 use super::view::{Listing, View};
-use crate::control::{Controller, Image, ParserImage, Update};
-use crate::cosim::{Bench, Figures, Pace};
+use crate::bits::Bits;
+use crate::control::{Controller, Image, Update};
+use crate::cosim::{Bench, Figures, MISMATCH, Pace, Setup};
 use crate::diag::{Context, Error, Result};
 use crate::emit::{self, File};
-use crate::project::Project;
+use crate::ir::RegisterId;
+use crate::model::Packet;
+use crate::project::{Project, read_parser_image};
 use crate::runtime::CONTROLLER_HEADER_BYTES;
-use crate::tools::{Effort, Simulation};
-use crate::traffic::{Generator, Input, Step, no_state};
+use crate::tools::Effort;
+use crate::traffic::{Generator, Input};
 
 const DEFAULT_PACKETS: u64 = 1000;
 /// Beyond these, an optimised build repays its compile time.
@@ -65,7 +69,7 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let mut view = View::new(if arguments.json { Listing::Json } else { Listing::Remarks });
     let outcome = arguments.run.cosimulate(cx, &project, &mut view).map_err(|mut error| {
         if let Some(mismatch) =
-            error.diagnostics.first_mut().filter(|first| first.message.starts_with(crate::cosim::MISMATCH))
+            error.diagnostics.first_mut().filter(|first| first.message.starts_with(MISMATCH))
         {
             mismatch.notes.push(format!("to repeat it: {}", arguments.run.command()));
         }
@@ -116,9 +120,10 @@ impl Run {
     }
 
     fn cosimulate(&self, cx: &mut Context, project: &Project, view: &mut View) -> Result<()> {
-        let (design, map) = project.design(cx)?;
+        let hardware = project.design(cx)?;
+        let (design, map) = &hardware;
         let (entries, mut switch, runtime) = project.power_up(cx)?;
-        let image = Image::new(&design, &entries)?;
+        let image = Image::new(design, &entries)?;
         let input = self.input.as_ref().map(|path| Input::open(cx, path, &mut switch)).transpose()?;
         let loaded = || {
             let mut interpreter = project.interpreter()?;
@@ -126,12 +131,9 @@ impl Run {
             Ok::<_, Error>(interpreter)
         };
         let reference = loaded()?;
-        let mut rtl = emit::rtl(&design, &cx.sources, &image, &map)?;
-        let mut parsers = Vec::new();
-        for path in &self.parser_image {
-            let file = cx.sources.load(path)?;
-            parsers.push(ParserImage::read(cx.sources.text(file), &design.memories, rtl.build_id)?);
-        }
+        let mut rtl = emit::rtl(design, &cx.sources, &image, map)?;
+        let parsers = self.parser_image.iter().map(|path| read_parser_image(cx, path, design, rtl.build_id));
+        let parsers = parsers.collect::<Result<_>>()?;
         if let Some(folder) = &self.rtl {
             rtl.files = read_rtl(folder)?;
         }
@@ -140,13 +142,10 @@ impl Run {
             std::fs::create_dir_all(out).map_err(|error| Error::io("create", out, &error))?;
             output::progress(format_args!("waves go to {}", path.display()));
         }
-        let core = Simulation::new(&design, &rtl, self.effort(), self.seed as u32, waves.as_deref(), || {
-            if view.listing != Listing::Nothing {
-                output::progress("building the core with Verilator");
-            }
-        })?;
-        let mut bench = Bench::new(&design, &map, image, core, reference, &cx.sources);
-        bench.start(self.pace, self.seed)?;
+        let setup =
+            Setup { effort: self.effort(), pace: self.pace, seed: self.seed, waves: waves.as_deref() };
+        let announce = if view.listing == Listing::Nothing { || {} } else { announce_build };
+        let mut bench = Bench::start(&hardware, image, &rtl, reference, &cx.sources, setup, announce)?;
         bench.queue_parsers(parsers, self.load_every.unwrap_or(0).into());
         if self.load_every.is_none() {
             bench.finish_loads()?;
@@ -156,19 +155,24 @@ impl Run {
             (Some((algorithm, runtime)), input) => {
                 let managed = Cosimulated::new(algorithm, runtime, &mut bench);
                 Some(match input {
-                    Some(input) => managed.replay(cx, project, (input, self.packets), view)?,
+                    Some(input) => managed.replay(cx, project, input, self.packets, view)?,
                     None => {
                         let fresh = generator(project.config.mtu - CONTROLLER_HEADER_BYTES as u32)?;
                         managed.generate(
                             cx,
                             fresh,
-                            (self.packets.unwrap_or(DEFAULT_PACKETS), self.seed),
+                            self.packets.unwrap_or(DEFAULT_PACKETS),
+                            self.seed,
                             view,
                         )?
                     }
                 })
             }
-            (None, Some(input)) => self.replay(cx, project, input, &mut bench, view)?,
+            (None, Some(input)) => {
+                let one_at_a_time = project.program.traffic_manager.is_some() && self.pace == Pace::Random;
+                let mut target = Replayed { bench: &mut bench, one_at_a_time };
+                replay::run(cx, project, input, self.packets, &mut target, view)?.expectations()
+            }
             (None, None) => self.generate(cx, generator(project.config.mtu)?, &switch, &mut bench, view)?,
         };
         if self.load_every.is_some() {
@@ -181,49 +185,6 @@ impl Run {
         view.remark(self.summary(bench.figures))?;
         view.remark(counts)?;
         verdict.iter().try_for_each(|verdict| view.remark(verdict.trim_end()))
-    }
-
-    fn replay(
-        &self,
-        cx: &mut Context,
-        project: &Project,
-        mut input: Input,
-        bench: &mut Bench<'_>,
-        view: &mut View,
-    ) -> Result<Option<String>> {
-        let mut is_whole = true;
-        loop {
-            let step = input.next().filter(|_| is_whole).transpose()?;
-            let is_over = step.is_none();
-            match step {
-                Some(Step::Packet { .. }) if Some(bench.figures.received) == self.packets => is_whole = false,
-                Some(Step::Packet { packet, .. }) => {
-                    bench.send(packet)?;
-                    // Queues would reorder or drop what `sim` sends in order.
-                    if project.program.traffic_manager.is_some() && self.pace == Pace::Random {
-                        bench.drain()?;
-                    }
-                }
-                Some(Step::Control(updates)) => bench.update(&updates)?,
-                Some(Step::State(names)) => return Err(no_state(&names)),
-                Some(Step::Read(query)) => {
-                    let cells = query.cells.clone().map(|index| bench.read_register(query.register, index));
-                    view.remark(query.answer(&project.program, &cells.collect::<Result<Vec<_>>>()?))?;
-                }
-                Some(Step::Check(check)) => {
-                    input.checker.counted(&check, &bench.read_register(check.register, check.index)?)
-                }
-                None => bench.drain()?,
-            }
-            for packet in bench.sent.drain(..) {
-                input.checker.sent(&packet);
-                view.packet(&packet, Duration::ZERO)?;
-            }
-            if is_over {
-                let met = if is_whole { input.finish(cx)? } else { 0 };
-                return Ok((met > 0).then(|| format!("{} met", count(met, "expectation"))));
-            }
-        }
     }
 
     fn generate<'p>(
@@ -277,10 +238,39 @@ impl Run {
     }
 }
 
+pub fn announce_build() {
+    output::progress("building the core with Verilator");
+}
+
+struct Replayed<'b, 'd> {
+    bench: &'b mut Bench<'d>,
+    /// Queues would reorder or drop what `sim` sends in order.
+    one_at_a_time: bool,
+}
+
+impl Target for Replayed<'_, '_> {
+    fn send(&mut self, packet: Packet, _: Duration) -> Result<Vec<Packet>> {
+        self.bench.send(packet)?;
+        if self.one_at_a_time { self.drain() } else { Ok(std::mem::take(&mut self.bench.sent)) }
+    }
+
+    fn drain(&mut self) -> Result<Vec<Packet>> {
+        self.bench.drain().map(|()| std::mem::take(&mut self.bench.sent))
+    }
+
+    fn update(&mut self, updates: &[Update]) -> Result<()> {
+        self.bench.update(updates)
+    }
+
+    fn read_register(&mut self, register: RegisterId, index: u32) -> Result<Bits> {
+        self.bench.read_register(register, index)
+    }
+}
+
 fn read_rtl(folder: &Path) -> Result<Vec<File>> {
     let read = |name: &str| {
         std::fs::read_to_string(folder.join(name))
             .map_err(|error| Error::io("read", &folder.join(name), &error))
     };
-    read("files.f")?.lines().map(|name| Ok(File::new(name, read(name)?))).collect()
+    read("files.f")?.split_whitespace().map(|name| Ok(File::new(name, read(name)?))).collect()
 }

@@ -1,11 +1,15 @@
 //! `birhw emit`: prints an intermediate form.
 
+use std::path::{Path, PathBuf};
+
 use super::options::Options;
 use super::output;
+use crate::control::ParserImage;
 use crate::diag::{Context, Diagnostic, Error, Failure, Result};
-use crate::project::Project;
+use crate::emit::{self, Build};
+use crate::frontend;
+use crate::project::{self, Project};
 use crate::tcam::{self, Listing, Pass};
-use crate::{emit, frontend};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -15,9 +19,9 @@ pub struct Arguments {
     /// Show the parser as this pass leaves it; 1 to 8 stand for Cairn's eight passes
     #[arg(long, value_name = "PASS")]
     after: Option<Pass>,
-    /// For a parser image: the folder that `gen` wrote for the core [default: the configuration's `out`]
+    /// For a parser image: the folder that `gen` wrote for the core [default: `out`, or else this project's own core]
     #[arg(long, value_name = "DIR")]
-    against: Option<std::path::PathBuf>,
+    against: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
 }
@@ -80,13 +84,18 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
                 None => output::print(listing(cx, options, None)?.to_dot()),
             }
         }
-        (Form::ParserImage, _) => {
-            let config = options.config(cx)?;
-            let build = crate::emit::Build::read(against.as_ref().unwrap_or(&config.out))?;
-            output::print(crate::project::parser_image(cx, &config, &build)?)
-        }
+        (Form::ParserImage, _) => output::print(parser_image(cx, options, against.as_deref())?),
         (Form::Dot, _) => output::print(listing(cx, options, *after)?.to_dot()),
     }
+}
+
+/// With no build to go by, it is for the one that `gen` would make.
+fn parser_image(cx: &mut Context, options: &Options, against: Option<&Path>) -> Result<ParserImage> {
+    let config = options.config(cx)?;
+    let is_unbuilt = against.is_none() && !Build::is_in(&config.out);
+    let own = if is_unbuilt { Project::load(cx, config.clone())?.build(cx)? } else { None };
+    let build = own.map_or_else(|| Build::read(against.unwrap_or(&config.out)), Ok)?;
+    project::parser_image(cx, &config, &build)
 }
 
 /// A Magellan program has no entries but its state, so its tables are printed as that fills them.

@@ -1,38 +1,27 @@
 //! `sim` and `cosim` for a Magellan program, whose runtime settles between packets.
 
-use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
 use super::output::count;
+use super::replay::{self, Tally, Target};
 use super::view::View;
 use crate::config::yaml::Node;
-use crate::control::Controller;
 use crate::cosim::{Bench, MISMATCH};
 use crate::diag::{Context, Diagnostic, Result, Sources};
 use crate::frontend::magellan::Algorithm;
 use crate::model::interpreter::Interpreter;
 use crate::model::{Packet, trace};
 use crate::project::Project;
-use crate::runtime::{CONTROLLER_PORT, Datapath, Runtime, SourceInterpreter};
-use crate::traffic::{Input, Step};
+use crate::runtime::{CONTROLLER_HEADER_BYTES, CONTROLLER_PORT, Datapath, Runtime, SourceInterpreter};
+use crate::traffic::Input;
 
 /// How many generated packets are kept, to be sent again once the runtime has learned from them.
 const PACKETS_KEPT: usize = 256;
 
-/// One of the ways to run a program.
-trait Forwarder {
-    fn process(&mut self, packet: Packet) -> Result<Vec<Packet>>;
-    fn set_state(&mut self, names: &Node) -> Result<()>;
-    /// What the last packet met.
-    fn trace(&mut self, _: &Project, _: &Sources) -> Vec<String> {
-        Vec::new()
-    }
-}
-
-impl Forwarder for SourceInterpreter<'_> {
-    fn process(&mut self, packet: Packet) -> Result<Vec<Packet>> {
-        SourceInterpreter::process(self, &packet)
+impl Target for SourceInterpreter<'_> {
+    fn send(&mut self, packet: Packet, _: Duration) -> Result<Vec<Packet>> {
+        self.process(&packet)
     }
 
     fn set_state(&mut self, names: &Node) -> Result<()> {
@@ -45,8 +34,8 @@ struct Simulated<'p> {
     core: Interpreter<'p>,
 }
 
-impl Forwarder for Simulated<'_> {
-    fn process(&mut self, packet: Packet) -> Result<Vec<Packet>> {
+impl Target for Simulated<'_> {
+    fn send(&mut self, packet: Packet, _: Duration) -> Result<Vec<Packet>> {
         self.runtime.process(&mut self.core, packet)
     }
 
@@ -66,10 +55,17 @@ pub struct Cosimulated<'p, 'b, 'd> {
     source: SourceInterpreter<'p>,
 }
 
-impl Forwarder for Cosimulated<'_, '_, '_> {
-    fn process(&mut self, packet: Packet) -> Result<Vec<Packet>> {
+impl Target for Cosimulated<'_, '_, '_> {
+    fn send(&mut self, packet: Packet, _: Duration) -> Result<Vec<Packet>> {
+        let packet_ins = self.runtime.packet_ins;
         let sent = self.runtime.process(self.bench, packet.clone())?;
-        let expected = self.source.process(&packet)?;
+        // The source knows no MTU. The core's holds for a packet, and again for its packet-out.
+        let Interpreter { program, limits, .. } = &self.bench.model.engine.interpreter;
+        let fits = |length: usize| length <= limits.mtu as usize || !program.needs_whole_packets();
+        let mut expected = if fits(packet.data.len()) { self.source.process(&packet)? } else { Vec::new() };
+        if self.runtime.packet_ins > packet_ins {
+            expected.retain(|own| fits(own.data.len() + CONTROLLER_HEADER_BYTES));
+        }
         let plain = |own: &Packet| (own.port, own.data.clone());
         if sent.iter().map(plain).eq(expected.iter().map(plain)) {
             return Ok(sent);
@@ -87,79 +83,8 @@ impl Forwarder for Cosimulated<'_, '_, '_> {
     }
 }
 
-struct Tally {
-    received: u64,
-    sent: u64,
-    /// STF's expectations.
-    met: usize,
-}
-
-impl Tally {
-    fn expectations(&self) -> String {
-        if self.met == 0 { String::new() } else { format!("; {} met", count(self.met, "expectation")) }
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            out,
-            "{} in, {} out{}",
-            count(self.received as usize, "packet"),
-            self.sent,
-            self.expectations()
-        )
-    }
-}
-
 fn open(cx: &mut Context, project: &Project, path: &Path) -> Result<Input> {
-    Input::open(cx, path, &mut Controller::new(&project.program, project.config.clock_mhz))
-}
-
-/// Runs at most `most` packets of the input.
-fn replay(
-    cx: &mut Context,
-    project: &Project,
-    (mut input, most): (Input, Option<u64>),
-    forwarder: &mut impl Forwarder,
-    view: &mut View,
-) -> Result<Tally> {
-    let (mut received, mut sent, mut is_whole) = (0, 0, true);
-    while let Some(step) = input.next().filter(|_| is_whole) {
-        match step? {
-            Step::Packet { .. } if Some(received) == most => is_whole = false,
-            Step::Packet { packet, time } => {
-                received += 1;
-                if view.trace {
-                    view.remark(format_args!(
-                        "packet {received}: port {}, {} bytes",
-                        packet.port,
-                        packet.data.len()
-                    ))?;
-                }
-                let outputs = forwarder.process(packet)?;
-                forwarder
-                    .trace(project, &cx.sources)
-                    .iter()
-                    .try_for_each(|line| view.remark(format_args!("  {line}")))?;
-                for packet in &outputs {
-                    sent += 1;
-                    input.checker.sent(packet);
-                    view.packet(packet, time)?;
-                }
-            }
-            Step::State(names) => forwarder.set_state(&names)?,
-            Step::Control(updates) if updates.is_empty() => {}
-            _ => {
-                let refusal = Diagnostic::new(
-                    "the runtime owns a Magellan program's tables, so STF cannot change them",
-                );
-                return Err(refusal.note("`state NAME: VALUE` changes the state").into());
-            }
-        }
-    }
-    view.capture.take().map_or(Ok(()), crate::traffic::capture::Writer::finish)?;
-    Ok(Tally { received, sent, met: if is_whole { input.finish(cx)? } else { 0 } })
+    Input::open(cx, path, &mut project.empty_controller())
 }
 
 pub fn report(cx: &mut Context, runtime: &Runtime<'_>) -> String {
@@ -174,7 +99,7 @@ pub fn interpret(cx: &mut Context, project: &Project, path: &Path, view: &mut Vi
     let algorithm =
         project.algorithm.as_ref().ok_or_else(|| Diagnostic::new("`--source` needs a Magellan program"))?;
     let input = open(cx, project, path)?;
-    let summary = replay(cx, project, (input, None), &mut SourceInterpreter::new(algorithm), view)?;
+    let summary = replay::run(cx, project, input, None, &mut SourceInterpreter::new(algorithm), view)?;
     view.remark(summary)
 }
 
@@ -189,7 +114,7 @@ pub fn simulate(
     core.update(&runtime.take_updates())?;
     core.trace = view.trace.then(Vec::new);
     let (input, mut simulated) = (open(cx, project, path)?, Simulated { runtime, core });
-    let summary = replay(cx, project, (input, None), &mut simulated, view)?;
+    let summary = replay::run(cx, project, input, None, &mut simulated, view)?;
     view.remark(summary)?;
     view.remark(report(cx, &simulated.runtime))
 }
@@ -204,17 +129,19 @@ impl<'p, 'b, 'd> Cosimulated<'p, 'b, 'd> {
     fn verdict(self, cx: &mut Context, tally: Tally) -> Result<String> {
         self.bench.finish()?;
         (self.bench.figures.received, self.bench.figures.sent) = (tally.received, tally.sent);
-        Ok(format!("the source interpreter agrees{}\n{}", tally.expectations(), report(cx, &self.runtime)))
+        let met = tally.expectations().map_or(String::new(), |met| format!("; {met}"));
+        Ok(format!("the source interpreter agrees{met}\n{}", report(cx, &self.runtime)))
     }
 
     pub fn replay(
         mut self,
         cx: &mut Context,
         project: &Project,
-        input: (Input, Option<u64>),
+        input: Input,
+        most: Option<u64>,
         view: &mut View,
     ) -> Result<String> {
-        let tally = replay(cx, project, input, &mut self, view)?;
+        let tally = replay::run(cx, project, input, most, &mut self, view)?;
         self.verdict(cx, tally)
     }
 
@@ -223,7 +150,8 @@ impl<'p, 'b, 'd> Cosimulated<'p, 'b, 'd> {
         mut self,
         cx: &mut Context,
         mut fresh: impl Iterator<Item = Packet>,
-        (packets, seed): (u64, u64),
+        packets: u64,
+        seed: u64,
         view: &mut View,
     ) -> Result<String> {
         let (mut rng, mut kept, mut sent) = (fastrand::Rng::with_seed(seed), Vec::new(), 0);
@@ -234,7 +162,7 @@ impl<'p, 'b, 'd> Cosimulated<'p, 'b, 'd> {
                 kept.swap_remove(rng.usize(..PACKETS_KEPT));
             }
             kept.extend((packet.port != CONTROLLER_PORT).then(|| packet.clone()));
-            for packet in self.process(packet)? {
+            for packet in self.send(packet, Duration::ZERO)? {
                 sent += 1;
                 view.packet(&packet, Duration::ZERO)?;
             }

@@ -7,6 +7,7 @@ mod init;
 mod magellan;
 mod options;
 mod output;
+mod replay;
 mod sim;
 mod switch;
 mod synth;

@@ -1,6 +1,6 @@
 //! The options that every command takes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::output;
 use crate::config::{Config, Request, Setting};
@@ -60,4 +60,9 @@ impl Options {
         output::warnings(cx);
         Ok(project)
     }
+}
+
+/// However the two paths are spelt.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
 }

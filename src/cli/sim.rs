@@ -4,14 +4,17 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::magellan;
-use super::options::Options;
-use super::output::count;
+use super::options::{Options, is_same_file};
+use super::replay::{self, Target};
 use super::view::{Listing, View};
-use crate::control::ParserImage;
-use crate::diag::{Context, Result};
+use crate::bits::Bits;
+use crate::control::{ParserImage, Update};
+use crate::diag::{Context, Diagnostic, Error, Failure, Result, Sources};
+use crate::ir::RegisterId;
+use crate::model::interpreter::Interpreter;
 use crate::model::{Packet, trace};
 use crate::project::Project;
-use crate::traffic::{Input, Step, capture, no_state};
+use crate::traffic::{Input, capture};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,6 +42,16 @@ pub struct Arguments {
 
 pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
     let project = arguments.options.project(cx)?;
+    let config = &project.config;
+    let mut read = [&arguments.input].into_iter().chain(&config.programs).chain(&config.entries);
+    if let Some(output) = &arguments.output
+        && output.is_file()
+        && read.any(|path| is_same_file(path, output))
+    {
+        let refusal =
+            Diagnostic::new(format!("`--output` would replace {}, which is an input", output.display()));
+        return Err(Error::new(Failure::Usage, refusal));
+    }
     let listing = match arguments {
         Arguments { json: true, .. } => Listing::Json,
         Arguments { output: Some(_), trace: false, .. } => Listing::Remarks,
@@ -69,9 +82,9 @@ fn simulate(
     path: &Path,
     view: &mut View,
 ) -> Result<()> {
-    if let Some(runtime) = project.runtime()? {
+    if let Some(runtime) = project.runtime(cx)? {
         if loaded.is_some() {
-            return Err(crate::diag::Diagnostic::new("`sim` loads no parser into a Magellan program").into());
+            return Err(Diagnostic::new("`sim` loads no parser into a Magellan program").into());
         }
         return magellan::simulate(cx, project, runtime, path, view);
     }
@@ -80,66 +93,41 @@ fn simulate(
     switch.take_updates().iter().for_each(|update| interpreter.apply(update));
     interpreter.loaded = loaded.and_then(|image| project.rules_of(&image));
     interpreter.trace = view.trace.then(Vec::new);
-    let mut input = Input::open(cx, path, &mut switch)?;
-    let mut clock = Clock { project, first: None, free: 0 };
-    let (mut received, mut sent) = (0, 0);
-    while let Some(step) = input.next() {
-        let program = &project.program;
-        match step? {
-            Step::Packet { packet, time } => {
-                received += 1;
-                let outputs = interpreter.process(&packet, clock.arrival(&packet, time));
-                if view.trace {
-                    view.remark(format_args!(
-                        "packet {received}: port {}, {} bytes",
-                        packet.port,
-                        packet.data.len()
-                    ))?;
-                    let mut lines = trace::take_lines(&mut interpreter, &project.tcam, &cx.sources);
-                    lines.extend(outputs.is_empty().then(|| "dropped".into()));
-                    lines.iter().try_for_each(|line| view.remark(format_args!("  {line}")))?;
-                }
-                for packet in &outputs {
-                    sent += 1;
-                    input.checker.sent(packet);
-                    view.packet(packet, time)?;
-                }
-            }
-            Step::Control(updates) => updates.iter().for_each(|update| interpreter.apply(update)),
-            Step::State(names) => return Err(no_state(&names)),
-            Step::Read(query) => {
-                let read = |index| interpreter.state.read_register(program, query.register, index);
-                view.remark(query.answer(program, &query.cells.clone().map(read).collect::<Vec<_>>()))?;
-            }
-            Step::Check(check) => {
-                input
-                    .checker
-                    .counted(&check, &interpreter.state.read_register(program, check.register, check.index));
-            }
-        }
-    }
-    view.capture.take().map_or(Ok(()), capture::Writer::finish)?;
-    let traffic = format!("{} in, {sent} out", count(received, "packet"));
-    match input.finish(cx)? {
-        0 => view.remark(traffic),
-        met => view.remark(format_args!("{traffic}; {} met", count(met, "expectation"))),
-    }
+    let input = Input::open(cx, path, &mut switch)?;
+    let mut simulated = Simulated { project, interpreter, first: None, free: 0 };
+    let tally = replay::run(cx, project, input, None, &mut simulated, view)?;
+    view.remark(tally)
 }
 
-/// A packet arrives at its timestamp, or else as soon as the bus is free.
-struct Clock<'a> {
-    project: &'a Project,
+struct Simulated<'p> {
+    project: &'p Project,
+    interpreter: Interpreter<'p>,
+    /// The first packet's timestamp.
     first: Option<Duration>,
+    /// The cycle from which the bus is free.
     free: u64,
 }
 
-impl Clock<'_> {
-    /// In cycles.
-    fn arrival(&mut self, packet: &Packet, time: Duration) -> u64 {
+impl Target for Simulated<'_> {
+    /// A packet arrives at its timestamp, or else as soon as the bus is free.
+    fn send(&mut self, packet: Packet, time: Duration) -> Result<Vec<Packet>> {
         let config = &self.project.config;
         let elapsed = time.saturating_sub(*self.first.get_or_insert(time));
         let cycle = self.free.max((elapsed.as_secs_f64() * 1e6 * config.clock_mhz).round() as u64);
         self.free = cycle.saturating_add((packet.data.len() as u64 * 8).div_ceil(config.bus_width.into()));
-        cycle
+        Ok(self.interpreter.process(&packet, cycle))
+    }
+
+    fn update(&mut self, updates: &[Update]) -> Result<()> {
+        updates.iter().for_each(|update| self.interpreter.apply(update));
+        Ok(())
+    }
+
+    fn read_register(&mut self, register: RegisterId, index: u32) -> Result<Bits> {
+        Ok(self.interpreter.state.read_register(&self.project.program, register, index))
+    }
+
+    fn trace(&mut self, project: &Project, sources: &Sources) -> Vec<String> {
+        trace::take_lines(&mut self.interpreter, &project.tcam, sources)
     }
 }

@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use super::magellan;
 use super::options::Options;
 use super::output::{self, count};
+use super::{cosim, magellan};
 use crate::bits::Bits;
 use crate::config::yaml;
 use crate::control::entries::{Reply, Word};
 use crate::control::{Controller, Image, Query, Update};
-use crate::cosim::{Bench, Pace};
+use crate::cosim::{Bench, Pace, Setup};
 use crate::diag::{Context, Diagnostic, Error, Failure, Result, Span};
 use crate::emit;
 use crate::ir::{RegisterId, RegisterRole};
@@ -21,7 +21,7 @@ use crate::model::Packet;
 use crate::model::interpreter::Interpreter;
 use crate::project::Project;
 use crate::runtime::{CONTROLLER_PORT, Datapath, Runtime};
-use crate::tools::{Effort, Simulation};
+use crate::tools::Effort;
 
 /// The longest that a command or a signal waits.
 const POLL_TIMEOUT: Duration = Duration::from_millis(20);
@@ -60,12 +60,9 @@ impl Datapath for Core<'_> {
 
     fn update(&mut self, updates: &[Update]) -> Result<()> {
         match self {
-            Self::Simulated { interpreter, .. } => {
-                updates.iter().for_each(|update| interpreter.apply(update))
-            }
-            Self::Verilated(bench) => bench.update(updates)?,
+            Self::Simulated { interpreter, .. } => interpreter.update(updates),
+            Self::Verilated(bench) => bench.update(updates),
         }
-        Ok(())
     }
 }
 
@@ -135,14 +132,12 @@ pub fn run(cx: &mut Context, arguments: &Arguments) -> Result<()> {
             started: Instant::now(),
             clock_mhz: project.config.clock_mhz,
         },
-        Some((design, map)) => {
+        Some(hardware @ (design, map)) => {
             let image = Image::new(design, &entries)?;
             let rtl = emit::rtl(design, &cx.sources, &image, map)?;
-            let core = Simulation::new(design, &rtl, Effort::LongRun, 1, None, || {
-                output::progress("building the core with Verilator")
-            })?;
-            let mut bench = Bench::new(design, map, image, core, interpreter, &cx.sources);
-            bench.start(Pace::Steady, 1)?;
+            let setup = Setup { effort: Effort::LongRun, pace: Pace::Steady, seed: 1, waves: None };
+            let bench =
+                Bench::start(hardware, image, &rtl, interpreter, &cx.sources, setup, cosim::announce_build)?;
             Core::Verilated(Box::new(bench))
         }
     };

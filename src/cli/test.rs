@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::Overrides;
+use super::options::{Overrides, is_same_file};
 use super::output::{self, count};
 use super::{cosim, sim};
 use crate::config::{Config, DEFAULT_FILE, Request};
-use crate::diag::{Context, Diagnostic, Error, Result};
+use crate::diag::{Context, Diagnostic, Error, Failure, Result, Span};
 use crate::project::Project;
 
 const PROGRAM_EXTENSIONS: [&str; 5] = ["p4", "yml", "yaml", "json", "mag"];
@@ -36,6 +36,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for case in &cases {
         let mut cx = Context::default();
         let outcome = run_case(&mut cx, arguments, case);
+        if let Err(Error { failure: Failure::MissingTool, diagnostics }) = outcome {
+            // The spans belong to this case's sources.
+            let unplaced = diagnostics.into_iter().map(|missing| Diagnostic { span: Span::NONE, ..missing });
+            return Err(Error { failure: Failure::MissingTool, diagnostics: unplaced.collect() });
+        }
         output::print(format_args!(
             "{} {}\n",
             if outcome.is_ok() { "pass" } else { "FAIL" },
@@ -48,12 +53,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
     }
     output::print(format_args!("{} passed, {failed} failed\n", cases.len() - failed))?;
-    Error::check(
-        (failed > 0)
-            .then(|| Diagnostic::new(format!("{} failed", count(failed, "test"))))
-            .into_iter()
-            .collect(),
-    )
+    if failed > 0 { Err(Diagnostic::new(format!("{} failed", count(failed, "test"))).into()) } else { Ok(()) }
 }
 
 fn run_case(cx: &mut Context, arguments: &Arguments, case: &Path) -> Result<()> {
@@ -71,7 +71,8 @@ fn configure(cx: &mut Context, overrides: &Overrides, case: &Path) -> Result<Con
     let program = PROGRAM_EXTENSIONS.into_iter().filter_map(beside).find(|program| *program != file);
     if file.is_file() {
         let config = Config::load(&mut cx.sources, &Request { config: Some(file), ..overrides.request() })?;
-        if program.as_ref().is_none_or(|program| config.programs.contains(program)) {
+        if program.as_ref().is_none_or(|program| config.programs.iter().any(|own| is_same_file(own, program)))
+        {
             return Ok(config);
         }
     }
@@ -85,7 +86,11 @@ fn configure(cx: &mut Context, overrides: &Overrides, case: &Path) -> Result<Con
 /// Links to folders are not followed, since they may form a loop.
 fn find_cases(path: &Path, cases: &mut Vec<PathBuf>) -> Result<()> {
     if path.is_file() {
-        cases.extend(path.extension().is_some_and(|extension| extension == "stf").then(|| path.into()));
+        cases.extend(
+            path.extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("stf"))
+                .then(|| path.into()),
+        );
         return Ok(());
     }
     let children = path.read_dir().and_then(|children| children.map(|child| Ok(child?.path())).collect());

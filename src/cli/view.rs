@@ -31,6 +31,11 @@ impl View {
         Self { listing, trace: false, results: Results::new(), capture: None }
     }
 
+    /// Until this, a file that the capture replaces stays as it was.
+    pub fn close_capture(&mut self) -> Result<()> {
+        self.capture.take().map_or(Ok(()), capture::Writer::finish)
+    }
+
     pub fn finish(mut self) -> Result<()> {
         self.results.flush()
     }

@@ -20,6 +20,11 @@ fn number(line: Option<&str>, label: &str) -> Option<u32> {
     u32::from_str_radix(line?.strip_prefix(label)?, 16).ok()
 }
 
+/// Without the blanks that editors add.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty())
+}
+
 impl ParserImage {
     fn sum(&self) -> u32 {
         self.words.iter().flat_map(Bits::to_words).fold(self.build_id, u32::wrapping_add)
@@ -27,7 +32,7 @@ impl ParserImage {
 
     /// The build that a text says that it is for.
     pub fn made_for(text: &str) -> Option<u32> {
-        number(text.lines().nth(1), "build ")
+        number(lines(text).nth(1), "build ")
     }
 
     /// Refuses an image that is damaged, or that is not for this build.
@@ -37,7 +42,7 @@ impl ParserImage {
                 .note("`parser.mode: programmable` makes one that can be loaded")
                 .into());
         };
-        let mut lines = text.lines();
+        let mut lines = lines(text);
         let version = lines.next().and_then(|line| line.strip_prefix(FORMAT));
         let version = version.ok_or_else(|| Diagnostic::new("this is not a parser image"))?;
         if version != VERSION {
@@ -64,7 +69,7 @@ impl ParserImage {
         };
         let words = (0..memory.depth).map(|_| word(lines.next()?)).collect::<Option<_>>();
         let image = Self { build_id, words: words.ok_or_else(damaged)? };
-        let is_whole = number(lines.next(), "sum ") == Some(image.sum()) && lines.all(str::is_empty);
+        let is_whole = number(lines.next(), "sum ") == Some(image.sum()) && lines.next().is_none();
         if is_whole { Ok(image) } else { Err(damaged().into()) }
     }
 

@@ -32,6 +32,10 @@ pub enum Update {
         index: u32,
         value: Bits,
     },
+    /// Zeroes every cell.
+    ResetRegister {
+        register: RegisterId,
+    },
 }
 
 impl Update {

@@ -6,17 +6,19 @@ mod load;
 mod pace;
 
 use std::collections::VecDeque;
+use std::path::Path;
 use std::rc::Rc;
 
 pub use pace::Pace;
 
 use crate::control::{Image, RegisterMap};
 use crate::diag::{Diagnostic, Result, Sources};
+use crate::emit::Rtl;
 use crate::model::Packet;
 use crate::model::cycle::{Arrival, CycleModel, Offer};
 use crate::model::interpreter::Interpreter;
 use crate::pipeline::Design;
-use crate::tools::Simulation;
+use crate::tools::{Effort, Simulation};
 use pace::Pacer;
 
 /// How the message of a difference starts.
@@ -48,6 +50,14 @@ pub struct Bench<'d> {
     holds_port: bool,
 }
 
+pub struct Setup<'a> {
+    pub effort: Effort,
+    pub pace: Pace,
+    pub seed: u64,
+    /// The VCD file to write.
+    pub waves: Option<&'a Path>,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Figures {
     pub cycles: u64,
@@ -63,27 +73,29 @@ pub struct Figures {
 }
 
 impl<'d> Bench<'d> {
-    /// The core's memories and the interpreter's tables hold what `image` does.
-    pub fn new(
-        design: &'d Design<'d>,
-        map: &'d RegisterMap,
+    /// Builds the core, and resets it. Its memories and the interpreter's tables hold what `image` does.
+    pub fn start(
+        (design, map): &'d (Design<'d>, RegisterMap),
         image: Image<'d>,
-        core: Simulation,
+        rtl: &Rtl,
         interpreter: Interpreter<'d>,
         sources: &Sources,
-    ) -> Self {
+        Setup { effort, pace, seed, waves }: Setup<'_>,
+        announce_build: impl FnOnce(),
+    ) -> Result<Self> {
+        let core = Simulation::new(design, rtl, effort, seed as u32, waves, announce_build)?;
         let source = |rule: &crate::tcam::Rule| match sources.locate(rule.span) {
             Some(place) => format!("{}, {place}", rule.comment),
             None => rule.comment.clone(),
         };
-        Self {
+        let mut bench = Self {
             design,
             map,
             image,
             core,
             model: CycleModel::new(design, interpreter),
-            pacer: Pacer::new(design, Pace::Steady, 0),
-            noise: fastrand::Rng::with_seed(0),
+            pacer: Pacer::new(design, pace, seed),
+            noise: fastrand::Rng::with_seed(seed),
             rule_sources: design
                 .machine()
                 .stages
@@ -99,13 +111,8 @@ impl<'d> Bench<'d> {
             last_progress: 0,
             loads: load::Loads::default(),
             holds_port: false,
-        }
-    }
-
-    /// Resets the core for one cycle, and waits until it is ready.
-    pub fn start(&mut self, pace: Pace, seed: u64) -> Result<()> {
-        (self.pacer, self.noise) = (Pacer::new(self.design, pace, seed), fastrand::Rng::with_seed(seed));
-        self.reset()
+        };
+        bench.reset().map(|()| bench)
     }
 
     fn reset(&mut self) -> Result<()> {

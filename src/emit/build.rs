@@ -27,10 +27,16 @@ fn digest(build_id: u32, machine: &Machine) -> String {
 }
 
 impl Build {
-    pub(super) fn file(machine: &Machine, build_id: u32) -> File {
-        let build =
-            Self { format: FORMAT, build_id, machine: machine.clone(), digest: digest(build_id, machine) };
-        File::new(FILE, format!("{:#}\n", serde_json::json!(build)))
+    pub fn new(machine: &Machine, build_id: u32) -> Self {
+        Self { format: FORMAT, build_id, machine: machine.clone(), digest: digest(build_id, machine) }
+    }
+
+    pub(super) fn file(&self) -> File {
+        File::new(FILE, format!("{:#}\n", serde_json::json!(self)))
+    }
+
+    pub fn is_in(folder: &Path) -> bool {
+        folder.join(FILE).exists()
     }
 
     pub fn read(folder: &Path) -> Result<Self> {

@@ -101,7 +101,7 @@ pub fn files(design: &Design<'_>, sources: &Sources, rtl: &Rtl, map: &RegisterMa
         File::new("tcam-config.json", design.tcam.hardware.to_json()),
         regmap::file(design, map, build_id),
     ]);
-    files.extend(design.programmable.map(|built| Build::file(&built.machine, build_id)));
+    files.extend(design.programmable.map(|built| Build::new(&built.machine, build_id).file()));
     files.extend(report::files(design, sources, map, build_id)?);
     files.extend(driver::files(design, map, build_id)?);
     files.extend(scripts::files(design, &listed)?);

@@ -1,9 +1,12 @@
 //! What the configuration changes in a lowered program: table sizes and the `tuser` fields.
 
+use rustc_hash::FxHashSet;
+
 use super::names_match;
 use crate::config::{Config, TableConfig};
-use crate::diag::{Diagnostic, Error, Spanned};
-use crate::ir::{Program, VarId};
+use crate::diag::{Diagnostic, Error, Span, Spanned};
+use crate::id::IdVec;
+use crate::ir::{Program, TableId, VarId};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -21,32 +24,52 @@ pub fn apply(program: &mut Program, config: &Config) -> crate::diag::Result<()> 
     Error::check(errors)
 }
 
-/// The first that has the whole name, or else the only name that ends so.
-pub fn find<T: Copy>(kind: &str, given: &Spanned<String>, declared: &[(T, &str)]) -> Result<T> {
-    let name = given.value.as_str();
-    let mut matches = declared.iter().filter(|(_, declared)| names_match(declared, name));
-    if let Some(&(id, _)) = matches.clone().find(|(_, declared)| *declared == name) {
-        return Ok(id);
-    }
-    let Some(&(id, first)) = matches.next() else {
-        let parts = name.split('.').count();
-        let endings = declared.iter().map(|(_, other)| {
-            other.rmatch_indices('.').nth(parts - 1).map_or(*other, |(dot, _)| &other[dot + 1..])
-        });
-        let unknown = Diagnostic::at(given.span, format!("the program has no {kind} `{name}`"));
-        return Err(unknown.suggest(name, endings));
-    };
-    match matches.find(|(_, other)| *other != first) {
-        Some((_, second)) => {
-            Err(Diagnostic::at(given.span, format!("`{name}` could be `{first}` or `{second}`")))
+/// The only one that has the whole name, or else the only one whose name ends so.
+pub fn find_name<T: Copy>(kind: &str, name: &str, span: Span, declared: &[(T, &str)]) -> Result<T> {
+    let is_whole = declared.iter().any(|(_, other)| *other == name);
+    let mut found =
+        declared.iter().filter(|(_, other)| if is_whole { *other == name } else { names_match(other, name) });
+    match (found.next(), found.next()) {
+        (Some(&(id, _)), None) => Ok(id),
+        (Some((_, first)), Some((_, second))) => {
+            Err(Diagnostic::at(span, format!("`{name}` could be `{first}` or `{second}`")))
         }
-        None => Ok(id),
+        _ => {
+            let parts = name.split('.').count();
+            let endings = declared.iter().map(|(_, other)| {
+                other.rmatch_indices('.').nth(parts - 1).map_or(*other, |(dot, _)| &other[dot + 1..])
+            });
+            Err(Diagnostic::at(span, format!("there is no {kind} named `{name}`")).suggest(name, endings))
+        }
     }
 }
 
-fn resize(program: &mut Program, config: &TableConfig) -> Result<()> {
+/// As [`find_name`], where a name that is declared again stands for its first.
+pub fn find<T: Copy>(kind: &str, given: &Spanned<String>, declared: &[(T, &str)]) -> Result<T> {
+    let mut seen = FxHashSet::default();
+    let firsts: Vec<_> = declared.iter().copied().filter(|&(_, name)| seen.insert(name)).collect();
+    find_name(kind, &given.value, given.span, &firsts)
+}
+
+fn table(program: &Program, config: &TableConfig) -> Result<TableId> {
     let tables: Vec<_> = program.tables.iter().map(|(id, table)| (id, table.name.as_str())).collect();
-    let id = find("table", &config.name, &tables)?;
+    find("table", &config.name, &tables)
+}
+
+/// What the configuration says of each table. Where it has two names for one, the later overrides.
+pub fn table_configs(program: &Program, config: &Config) -> IdVec<TableId, Option<TableConfig>> {
+    let mut configs = program.tables.map(|_| None::<TableConfig>);
+    for (id, later) in config.tables.iter().filter_map(|later| Some((table(program, later).ok()?, later))) {
+        let earlier = configs[id].get_or_insert_with(|| later.clone());
+        earlier.size = later.size.or(earlier.size);
+        earlier.memory = later.memory.clone().or(earlier.memory.take());
+        earlier.implementation = later.implementation.clone().or(earlier.implementation.take());
+    }
+    configs
+}
+
+fn resize(program: &mut Program, config: &TableConfig) -> Result<()> {
+    let id = table(program, config)?;
     let table = &mut program.tables[id];
     let Some(size) = config.size.filter(|&size| size != table.size) else { return Ok(()) };
     let reason = if table.keys.is_empty() {

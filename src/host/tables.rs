@@ -124,7 +124,7 @@ impl<B: Bus> Driver<B> {
 
     pub(super) fn named<T: Copy>(&self, kind: &str, name: &str, declared: &[(T, &str)]) -> Result<T> {
         self.port.check()?;
-        names::find(kind, name.into(), name, declared).map_err(Error::invalid)
+        names::find(kind, name.into(), declared).map_err(Error::invalid)
     }
 
     fn with_role(&self, kind: &str, name: &str, has_role: fn(&TableRole) -> bool) -> Result<TableId> {

@@ -35,7 +35,7 @@ fn hello(port: u16, host: u16) -> Packet {
 fn a_change_of_state_updates_only_the_entries_that_it_affects() {
     let mut cx = Context::default();
     let project = load_example(&mut cx, "learning_switch");
-    let mut runtime = project.runtime().unwrap().unwrap();
+    let mut runtime = project.runtime(&mut cx).unwrap().unwrap();
     runtime.take_updates();
     let mut cost = |port: u16, host: u16| {
         let before = runtime.population.explorations;
@@ -95,7 +95,7 @@ fn the_runtime_drives_the_printed_p4_to_the_same_packets() {
         std::fs::write(&path, crate::emit::p4::print(&project.program, name, None).unwrap()).unwrap();
         let again = load(&mut cx, &Request { programs: vec![path], ..Request::default() });
         let (mut runtime, mut native) =
-            (project.runtime().unwrap().unwrap(), project.runtime().unwrap().unwrap());
+            (project.runtime(&mut cx).unwrap().unwrap(), project.runtime(&mut cx).unwrap().unwrap());
         let (mut printed, mut core) = (
             Printed { original: &project.program, core: again.interpreter().unwrap() },
             project.interpreter().unwrap(),

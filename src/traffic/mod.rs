@@ -46,11 +46,6 @@ enum Source {
     Script(std::vec::IntoIter<Step>),
 }
 
-/// The refusal of [`Step::State`] for a program that has no runtime.
-pub fn no_state(names: &yaml::Node) -> Error {
-    Diagnostic::at(names.span, "only a Magellan program has `state`").into()
-}
-
 impl Input {
     /// The content tells the format. STF's commands run against `switch`, whose earlier updates the
     /// caller has taken.
@@ -78,7 +73,7 @@ impl Input {
         if let Source::Capture(reader) = &self.source {
             reader.warnings().into_iter().for_each(|warning| cx.warn(warning));
         }
-        self.checker.finish(cx)
+        self.checker.finish()
     }
 }
 

@@ -105,3 +105,26 @@ fn check_writes_nothing() {
     sandbox.run(&["check", &repository("configs/router/router.p4")]).succeeds().prints("router fits");
     assert!(contents(&sandbox.path("")).is_empty());
 }
+
+#[test]
+fn two_names_for_one_table_both_count() {
+    let sandbox = Sandbox::new();
+    let settings =
+        ["tables.routes={size: 64, memory: block}", "tables.IngressPipe.routes.implementation=tcam"];
+    generate(&sandbox, &["--set", settings[0], "--set", settings[1]]).succeeds();
+    let report = sandbox.json("out/report.json");
+    let routes = report["tables"].as_array().unwrap().iter().find(|table| table["size"] == 64).unwrap();
+    assert_eq!((&routes["name"], &routes["implementation"]), (&"IngressPipe.routes".into(), &"tcam".into()));
+}
+
+#[test]
+fn a_parser_image_needs_no_earlier_build() {
+    let (sandbox, mode) = (Sandbox::new(), "parser.mode=programmable");
+    sandbox.run(&["init", "."]).succeeds();
+    let image = || sandbox.run(&["emit", "--as", "parser-image", "--set", mode]).succeeds().stdout;
+    let unbuilt = image();
+    sandbox.run(&["gen", "--set", mode]).succeeds();
+    assert_eq!(unbuilt, image());
+    sandbox.write("saved.image", unbuilt.replace('\n', " \r\n\t\r\n"));
+    sandbox.run(&["sim", "--input", "router.stf", "--parser-image", "saved.image", "--set", mode]).succeeds();
+}

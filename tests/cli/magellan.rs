@@ -187,6 +187,21 @@ fn in_rtl_a_switch_floods_learns_follows_and_drops() {
     }
 }
 
+#[test]
+fn in_rtl_a_packet_over_the_mtu_is_dropped_and_is_no_mismatch() {
+    let packet = |source: u8, length: usize| {
+        format!("packet 1 02000000000b 0200000000{source:02x} {}\n", "00".repeat(length - 12))
+    };
+    // The core takes two bytes more than `mtu`, but not as a packet-out.
+    let stf = [packet(1, 103), packet(2, 102), packet(2, 102), packet(3, 100)].concat();
+    let config = repository("configs/learning_switch/fpga.yaml");
+    Sandbox::new()
+        .write("a.stf", stf)
+        .run(&["cosim", "--config", &config, "--input", "a.stf", "--set", "mtu=100"])
+        .succeeds()
+        .prints("4 packets in, 6 out");
+}
+
 /// Random packets, with replies to earlier ones, and now and then one of the changes.
 fn traffic(rng: &mut Rng, packets: usize, changes: &[&str]) -> String {
     let (mut stf, mut earlier) = (String::new(), vec![(1, Frame::default())]);

@@ -86,7 +86,8 @@ fn counters_are_checked_where_the_line_stands() {
     simulate("exact", stf("bytes < 3")).exits(1).says("a.stf:6").says("the count of bytes is 3");
     simulate("exact", stf("bytes < 3").replace("expect 1", ""))
         .succeeds()
-        .says("warning: the count of bytes is 3");
+        .prints("In.hits[1] = 1 packets, 3 bytes")
+        .says("warning: the file has no `expect` line");
 }
 
 #[test]
@@ -134,4 +135,11 @@ fn the_runner_counts_failures_and_goes_on() {
     let run = sandbox.run(&["test", ".", "-D", "KIND=exact"]).exits(1);
     run.prints("FAIL ./x/bad.stf").prints("pass ./y/good.stf").prints("1 passed, 2 failed");
     sandbox.run(&["test", "z"]).exits(1).says("no STF file");
+}
+
+#[test]
+fn the_runner_uses_the_configuration_however_it_spells_the_program() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.p4", PROGRAM).write("a.stf", "packet 0 0001\nexpect 0 0001");
+    sandbox.write("fpga.yaml", "program: ./a.p4\ndefines: {KIND: exact}").run(&["test", "a.stf"]).succeeds();
 }

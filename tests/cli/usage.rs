@@ -67,3 +67,44 @@ fn yaml_that_would_exhaust_the_machine_is_refused() {
     let aliases: String = (0..12).map(level).collect();
     simulate_with(format!("include:\n- &a0 x\n{aliases}")).exits(1).says("limit exceeded");
 }
+
+#[test]
+fn aliases_and_length_have_limits_of_their_own() {
+    let wide = format!("include:\n- &a [{}]\n- [{}]", "x,".repeat(3000), "*a,".repeat(3000));
+    simulate_with(wide).exits(1).says("expands to over");
+    simulate_with("#\n".repeat((8 << 20) + 1)).exits(1).says("over the limit of 16 MiB");
+}
+
+#[test]
+fn a_repeated_key_is_refused_where_it_repeats() {
+    simulate_with("mtu: 1\ntop: a\nmtu: 2\nout: b").exits(1).says("fpga.yaml:3:1").says("appears twice");
+}
+
+#[test]
+fn a_missing_tool_exits_with_3() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["init", "."]).succeeds();
+    for command in [&["cosim"][..], &["test", "--cosim"]] {
+        let output = sandbox.command().args(command).env("PATH", "").output().unwrap();
+        Outcome::from(output).exits(3).says("install it with");
+    }
+}
+
+#[test]
+fn sim_never_writes_over_its_input() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["init", "."]).succeeds();
+    for name in ["router.stf", "router.p4", "router.entries"] {
+        let before = sandbox.read(name);
+        sandbox.run(&["sim", "--input", "router.stf", "--output", &format!("./{name}")]).exits(2);
+        assert_eq!(sandbox.read(name), before);
+    }
+}
+
+#[test]
+fn a_binary_file_gets_one_message() {
+    let sandbox = Sandbox::new();
+    sandbox.write("program", b"\x7fELF\0\n\x01\n").run(&["init", "."]).succeeds();
+    sandbox.run(&["sim", "--input", "program"]).exits(1).says("binary file");
+    sandbox.run(&["check", "--entries", "program"]).exits(1).says("binary file");
+}

@@ -107,6 +107,10 @@ impl Controller<'_> {
         Ok(())
     }
 
+    pub fn reset_register(&mut self, register: RegisterId) {
+        self.updates.push(Update::ResetRegister { register });
+    }
+
     pub fn write_counter(
         &mut self,
         counter: RegisterId,

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::{Word, Words, describe, names};
-use crate::bits::Bits;
 use crate::control::{Controller, Effect, MeterRate, Query};
 use crate::diag::{Diagnostic, Result};
 use crate::ir::{
@@ -95,12 +94,22 @@ const COMMANDS: &[(&str, Run)] = &[
     ("meter_array_set_rates", |line| line.set_rates(false)),
 ];
 
+/// The other commands that only show something. Users' files have them, and they change nothing.
+const SKIPPED: &str = "act_prof_dump act_prof_dump_group act_prof_dump_member get_time_elapsed get_time_since_epoch \
+    greet help mc_dump meter_get_rates mirroring_get pvs_get show_actions show_ports show_pvs switch_info \
+    table_dump_entry table_dump_entry_from_key table_dump_group table_dump_member table_info table_show_actions";
+
+/// BMv2 counts the uses of an entry's handle in its top byte.
+const ENTRY_HANDLE_MASK: u32 = 0x00ff_ffff;
+
 /// Older BMv2 spells `act_prof_create_member PROFILE` as `table_indirect_create_member TABLE`.
 fn lookup(name: &str) -> Option<(Run, bool)> {
     let named =
         |name: &str| COMMANDS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|found| found.1);
     let older = || named(&format!("act_prof_{}", name.strip_prefix("table_indirect_")?));
-    named(name).map(|run| (run, false)).or_else(|| Some((older()?, true)))
+    let skip: Run = |_| Ok(Reply::Text("birhw has nothing to show for this command".into()));
+    let skipped = || SKIPPED.split(' ').any(|known| known.eq_ignore_ascii_case(name)).then_some(skip);
+    named(name).or_else(skipped).map(|run| (run, false)).or_else(|| Some((older()?, true)))
 }
 
 pub fn is_command(name: &str) -> bool {
@@ -112,7 +121,9 @@ impl Controller<'_> {
     pub fn command(&mut self, line: Word<'_>) -> Result<Reply> {
         let line = line.without_comment();
         let mut words = line.words();
-        let Some(name) = words.next() else { return Ok(Reply::Done) };
+        let Some(name) = words.next().filter(|name| !name.text.starts_with("//")) else {
+            return Ok(Reply::Done);
+        };
         let Some((run, profile_by_table)) = lookup(name.text) else {
             let unknown = Diagnostic::at(name.span, format!("{} is not a supported command", name.quoted()));
             return Err(unknown.suggest(name.text, COMMANDS.iter().map(|(name, _)| name)).into());
@@ -244,13 +255,13 @@ impl<'program> Line<'_, 'program, '_> {
     fn modify(&mut self) -> Result<Reply> {
         let (id, table) = self.table()?;
         let (handle, call) = self.replacement(table, "an entry")?;
-        self.switch.modify(id, handle, Effect::Call(call)).map(Reply::from)
+        self.switch.modify(id, handle & ENTRY_HANDLE_MASK, Effect::Call(call)).map(Reply::from)
     }
 
     fn delete(&mut self) -> Result<Reply> {
         let (id, _) = self.table()?;
         let handle = self.last_handle("an entry")?;
-        self.switch.delete(id, handle).map(Reply::from)
+        self.switch.delete(id, handle & ENTRY_HANDLE_MASK).map(Reply::from)
     }
 
     fn dump(&mut self) -> Result<Reply> {
@@ -404,11 +415,9 @@ impl<'program> Line<'_, 'program, '_> {
     }
 
     fn reset(&mut self, find: FindRegister) -> Result<Reply> {
-        let program = self.switch.program();
-        let register = find(program, self.words.last_one("a name")?)?;
-        self.switch
-            .write_register(register, None, &Bits::zero(program.registers[register].width))
-            .map(Reply::from)
+        let register = find(self.switch.program(), self.words.last_one("a name")?)?;
+        self.switch.reset_register(register);
+        Ok(Reply::Done)
     }
 
     fn read(&mut self, find: FindRegister) -> Result<Reply> {

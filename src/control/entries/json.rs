@@ -29,6 +29,11 @@ pub fn list(value: Word<'_>) -> Result<Vec<Word<'_>>> {
     Ok(items.into_iter().map(|item| value.part(item.get())).collect())
 }
 
+/// JSON has no comments, so people write them as keys that nothing reads.
+fn is_comment(key: &str) -> bool {
+    key.starts_with(['_', '#', '/']) || matches!(key, "comment" | "comments" | "description")
+}
+
 pub struct Object<'a> {
     whole: Word<'a>,
     /// Names without their quotes, and values.
@@ -41,9 +46,10 @@ impl<'a> Object<'a> {
         Ok(Self { whole, members: members.map_err(|_| whole.expected("an object"))? })
     }
 
-    /// Refuses any other key, and one that appears twice.
+    /// Refuses any other key but a comment, and one that appears twice.
     pub fn with_keys(whole: Word<'a>, known: &[&str]) -> Result<Self> {
-        let object = Self::new(whole)?;
+        let mut object = Self::new(whole)?;
+        object.members.retain(|(name, _)| !is_comment(name.text));
         for (index, (name, _)) in object.members.iter().enumerate() {
             if !known.contains(&name.text) {
                 let unknown = Diagnostic::at(name.span, format!("unknown key {}", name.quoted()));

@@ -13,7 +13,7 @@ pub use commands::{Reply, is_command};
 pub use word::{Word, Words};
 
 use super::Controller;
-use crate::diag::{Error, FileId, Result, Sources, Span};
+use crate::diag::{Error, FileId, Result, Sources};
 use crate::ir::LOWEST_PRIORITY;
 
 /// Reading stops here, since later faults mostly repeat the first ones.
@@ -44,9 +44,8 @@ pub fn read_each<'a>(
 impl Controller<'_> {
     /// Reads a file in either format.
     pub fn load(&mut self, sources: &Sources, file: FileId) -> Result<()> {
-        let text = sources.text(file);
-        let whole = Word { text, span: Span::new(file, 0..text.len()) };
-        if text.trim_start().starts_with(['{', '[']) || sources.name(file).ends_with(".json") {
+        let whole = Word::file(sources, file, "commands or JSON")?;
+        if whole.text.trim_start().starts_with(['{', '[']) || sources.name(file).ends_with(".json") {
             runtime::load(self, whole)
         } else {
             read_each(whole.lines(), |line| self.command(line).map(drop))

@@ -2,32 +2,20 @@
 
 use super::Word;
 use crate::bits::Bits;
-use crate::diag::{Diagnostic, Result};
-use crate::frontend::names_match;
+use crate::diag::Result;
+use crate::frontend::{find_name, names_match};
 use crate::ir::{
     ActionCall, Key, MatchKind, Pattern, Program, RegisterId, RegisterRole, Table, TableId, TableRole,
 };
 
-/// The whole name wins; then its last dotted parts; then those of a given name that is the longer.
-pub fn find<T: Copy>(kind: &str, given: Word<'_>, name: &str, declared: &[(T, &str)]) -> Result<T> {
-    let tests: [fn(&str, &str) -> bool; 3] =
-        [|declared, given| declared == given, names_match, |declared, given| names_match(given, declared)];
-    for test in tests {
-        let mut found = declared.iter().filter(|(_, declared)| test(declared, name));
-        match (found.next(), found.next()) {
-            (Some(&(id, _)), None) => return Ok(id),
-            (Some((_, first)), Some((_, second))) => {
-                return Err(given.error(format!("{} could be `{first}` or `{second}`", given.quoted())));
-            }
-            _ => {}
-        }
+/// Where no declared name is or ends with `name`, `name` may instead end with a declared one.
+pub fn find<T: Copy>(kind: &str, name: Word<'_>, declared: &[(T, &str)]) -> Result<T> {
+    let is_unknown = !declared.iter().any(|(_, other)| names_match(other, name.text));
+    let mut shorter = declared.iter().filter(|(_, other)| is_unknown && names_match(name.text, other));
+    match (shorter.next(), shorter.next()) {
+        (Some(&(id, _)), None) => Ok(id),
+        _ => Ok(find_name(kind, name.text, name.span, declared)?),
     }
-    let parts = name.split('.').count();
-    let endings = declared
-        .iter()
-        .map(|(_, name)| name.rmatch_indices('.').nth(parts - 1).map_or(*name, |(dot, _)| &name[dot + 1..]));
-    let unknown = Diagnostic::at(given.span, format!("there is no {kind} named {}", given.quoted()));
-    Err(unknown.suggest(name, endings).into())
 }
 
 fn find_table(
@@ -37,7 +25,7 @@ fn find_table(
     role: impl Fn(&TableRole) -> bool,
 ) -> Result<TableId> {
     let tables = program.tables.iter().filter(|(_, table)| role(&table.role));
-    find(kind, name, name.text, &tables.map(|(id, table)| (id, table.name.as_str())).collect::<Vec<_>>())
+    find(kind, name, &tables.map(|(id, table)| (id, table.name.as_str())).collect::<Vec<_>>())
 }
 
 pub fn table(program: &Program, name: Word<'_>) -> Result<TableId> {
@@ -61,7 +49,7 @@ pub fn profile(program: &Program, name: Word<'_>) -> Result<TableId> {
             _ => {}
         }
     }
-    find("action profile", name, name.text, &profiles)
+    find("action profile", name, &profiles)
 }
 
 fn find_register(
@@ -71,12 +59,7 @@ fn find_register(
     role: impl Fn(RegisterRole) -> bool,
 ) -> Result<RegisterId> {
     let registers = program.registers.iter().filter(|(_, register)| role(register.role));
-    find(
-        kind,
-        name,
-        name.text,
-        &registers.map(|(id, register)| (id, register.name.as_str())).collect::<Vec<_>>(),
-    )
+    find(kind, name, &registers.map(|(id, register)| (id, register.name.as_str())).collect::<Vec<_>>())
 }
 
 pub fn register(program: &Program, name: Word<'_>) -> Result<RegisterId> {
@@ -96,7 +79,7 @@ pub fn action(table: &Table, name: Word<'_>) -> Result<usize> {
     if let TableRole::Indirect { selector: Some(selector), .. } = table.role {
         actions.remove(selector.group_action);
     }
-    find(&format!("action of `{}`", table.name), name, name.text, &actions)
+    find(&format!("action of `{}`", table.name), name, &actions)
 }
 
 /// One spelling for the several that tools have for a validity bit and for a stack's element.
@@ -123,7 +106,7 @@ fn key(table: &Table, name: Word<'_>) -> Result<usize> {
     let valid = format!("{plain}.valid");
     let has = |name: &str| keys.iter().any(|(_, key)| names_match(key, name));
     let wanted = if has(&valid) && !has(&plain) { &valid } else { &plain };
-    find(&format!("key of `{}`", table.name), name, wanted, &keys)
+    find(&format!("key of `{}`", table.name), Word { text: wanted, span: name.span }, &keys)
 }
 
 /// Puts each value at the place that its name has.
@@ -161,7 +144,7 @@ pub fn call(table: &Table, name: Word<'_>, pairs: &[(Word<'_>, Word<'_>)]) -> Re
     let declared = &table.actions[action];
     let names: Vec<_> = declared.parameters.iter().map(|field| field.name.as_str()).enumerate().collect();
     let kind = format!("parameter of `{}`", declared.name);
-    let values = arrange(names.len(), pairs, |name| find(&kind, name, name.text, &names))?;
+    let values = arrange(names.len(), pairs, |name| find(&kind, name, &names))?;
     let arguments = declared.parameters.iter().zip(values).map(|(parameter, value)| match value {
         Some(value) => value.bits(parameter.width),
         None => Err(name.error(format!("`{}` needs a value for `{}`", declared.name, parameter.name))),

@@ -2,6 +2,7 @@
 
 use super::json::{self, Object, scalar};
 use super::{Word, inverted_priority, names, read_each};
+use crate::config::gather;
 use crate::control::{Controller, Effect};
 use crate::diag::Result;
 use crate::ir::{EntryKey, Key, MatchKind, Matching, Pattern};
@@ -19,9 +20,10 @@ pub fn load(switch: &mut Controller<'_>, file: Word<'_>) -> Result<()> {
     ];
     let known = [sections.map(|(key, _)| key), ["target", "p4info", "bmv2_json"]].concat();
     let root = Object::with_keys(json::root(file)?, &known)?;
-    sections.into_iter().try_for_each(|(key, read)| {
+    let section = |(key, read): (&str, Read)| {
         read_each(root.get(key).map_or(Ok(Vec::new()), json::list)?, |item| read(switch, item))
-    })
+    };
+    gather(sections.map(section)).map(drop)
 }
 
 fn members<'a>(object: &Object<'a>, key: &str) -> Result<Vec<(Word<'a>, Word<'a>)>> {
@@ -29,15 +31,21 @@ fn members<'a>(object: &Object<'a>, key: &str) -> Result<Vec<(Word<'a>, Word<'a>
 }
 
 fn table_entry(switch: &mut Controller<'_>, text: Word<'_>) -> Result<()> {
-    let known = ["table", "match", "action_name", "action_params", "default_action", "priority", "comment"];
+    let known = ["table", "match", "action_name", "action_params", "default_action", "priority"];
     let entry = Object::with_keys(text, &known)?;
     let id = names::table(switch.program(), scalar(entry.require("table")?))?;
     let table = &switch.program().tables[id];
     let mut arguments = members(&entry, "action_params")?;
-    arguments.iter_mut().for_each(|(_, value)| *value = scalar(*value));
+    for (_, value) in &mut arguments {
+        let [only] = parts(*value)?[..] else { return Err(value.expected("one value")) };
+        *value = only;
+    }
     let effect = Effect::Call(names::call(table, scalar(entry.require("action_name")?), &arguments)?);
     let fields = members(&entry, "match")?;
-    if entry.get("default_action").map_or(Ok(false), |flag| flag.bits(1).map(|flag| flag.is_ones()))? {
+    if entry
+        .get("default_action")
+        .map_or(Ok(false), |flag| scalar(flag).bits(1).map(|flag| flag.is_ones()))?
+    {
         return match fields.first() {
             Some((name, _)) => Err(name.error("a default action has no `match`")),
             None => switch.set_default(id, effect),
@@ -57,11 +65,15 @@ fn table_entry(switch: &mut Controller<'_>, text: Word<'_>) -> Result<()> {
     switch.add(id, EntryKey { patterns, priority }, effect).map(drop)
 }
 
+/// A list of one value is the same as that value.
+fn parts(value: Word<'_>) -> Result<Vec<Word<'_>>> {
+    let parts = if value.text.starts_with('[') { json::list(value)? } else { vec![value] };
+    Ok(parts.into_iter().map(scalar).collect())
+}
+
 fn pattern(key: &Key, value: Word<'_>) -> Result<Pattern> {
-    let mut parts = if value.text.starts_with('[') { json::list(value)? } else { vec![value] };
-    parts.iter_mut().for_each(|part| *part = scalar(*part));
     let expected = |form: &str| Err(value.expected(&format!("{form} for the key `{}`", key.name)));
-    match (key.kind, parts.as_slice()) {
+    match (key.kind, parts(value)?.as_slice()) {
         (MatchKind::Exact | MatchKind::Optional, &[only]) => only.bits(key.width).map(Pattern::exact),
         (MatchKind::Lpm, &[value, length]) => value.prefix(length, key.width),
         (MatchKind::Ternary, &[value, mask]) => value.masked(mask, key.width),

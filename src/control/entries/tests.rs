@@ -1,6 +1,7 @@
 use super::*;
 use crate::bits::Bits;
 use crate::control::Update;
+use crate::diag::Span;
 use crate::id::Id;
 use crate::ir::*;
 
@@ -82,6 +83,7 @@ fn load(text: &str) -> Vec<String> {
         Update::WriteRegister { register, index, value } => {
             format!("write {}[{index}] {value}", register.index())
         }
+        Update::ResetRegister { register } => format!("reset {}", register.index()),
     };
     switch.take_updates().iter().map(describe).collect()
 }
@@ -97,6 +99,7 @@ fn values_take_every_notation() {
         ("0b-00-00-00-00-01", 48, "0b0000000001"),
         ("0XfF", 8, "ff"),
         ("0b101", 3, "5"),
+        ("0x0a00_0001", 32, "0a000001"),
         ("-128", 8, "80"),
         ("340282366920938463463374607431768211456", 132, "100000000000000000000000000000000"),
     ];
@@ -110,6 +113,7 @@ fn values_take_every_notation() {
         ("1.2.3.256", 32),
         ("1.2.3.4", 48),
         ("0x", 8),
+        ("1_", 8),
         ("+1", 8),
         ("-1", 0),
     ];
@@ -262,4 +266,44 @@ fn bad_json_is_refused_at_its_line() {
     let entry = "{\"table_entries\": [{\"table\": \"routes\", \"action_name\": \"send\",\n\"action_params\": {\"port\": 600}}]}";
     assert_eq!(load(entry), ["entries:2 `600` does not fit in 9 bits"]);
     assert!(load("{\n\"table_entries\": [,]}")[0].starts_with("entries:2 this is not valid JSON"));
+}
+
+#[test]
+fn commands_are_taken_as_bmv2_s_users_write_them() {
+    let updates = load(
+        "// a line that BMv2 only complains of
+         table_add acl NoAction 1&&&0xff 3->9 => 4
+         mc_dump
+         table_info acl
+         table_delete acl 0
+         table_add acl NoAction 0&&&0 3->9 => 4
+         table_delete acl 16777216
+         register_reset seen",
+    );
+    let expected = [
+        "insert In.acl 0: 1&&&1 3->9, priority 4 => NoAction()",
+        "remove In.acl 0",
+        "insert In.acl 0: 0&&&0 3->9, priority 4 => NoAction()",
+        "remove In.acl 0",
+        "reset 1",
+    ];
+    assert_eq!(updates, expected);
+    assert_eq!(
+        load("table_add acl NoAction 1&&&0x100 3->9 => 4"),
+        ["entries:1 `0x100` does not fit in 1 bits"]
+    );
+}
+
+#[test]
+fn runtime_json_takes_comments_and_lists_of_one_value() {
+    let text = r#"{ "_comment": "a", "_comment": "b", "table_entries": [
+        { "//": "c", "table": "routes", "default_action": true, "action_name": "send", "action_params": {"port": [2]} }] }"#;
+    assert_eq!(load(text), ["default In.send(port: 2)"]);
+}
+
+#[test]
+fn one_run_reports_the_faults_of_every_section_of_runtime_json() {
+    let text = r#"{ "table_entries": [{ "table": "rutes" }],
+        "multicast_group_entries": [{ "multicast_group_id": 1, "replica": [] }] }"#;
+    assert_eq!(load(text), ["entries:1 there is no table named `rutes`", "entries:2 unknown key `replica`"]);
 }

@@ -1,11 +1,12 @@
 //! Pieces of text that know where they are, and the values that they spell.
 
+use std::borrow::Cow;
 use std::net::Ipv6Addr;
 
 use num_bigint::BigUint;
 
 use crate::bits::Bits;
-use crate::diag::{Diagnostic, Error, Result, Span};
+use crate::diag::{Diagnostic, Error, FileId, Result, Sources, Span};
 use crate::ir::{PORT_WIDTH, Pattern, Ternary};
 
 /// A message quotes no more of a word.
@@ -25,6 +26,17 @@ impl<'a> From<&'a str> for Word<'a> {
 }
 
 impl<'a> Word<'a> {
+    /// All of a file. `wanted` says what it should hold, in case it is not text at all.
+    pub fn file(sources: &'a Sources, file: FileId, wanted: &str) -> Result<Self> {
+        let text = sources.text(file);
+        if text.contains('\0') {
+            return Err(
+                Diagnostic::new(format!("{} is a binary file, not {wanted}", sources.name(file))).into()
+            );
+        }
+        Ok(Self { text, span: Span::new(file, 0..text.len()) })
+    }
+
     /// `text` is a slice of this word's.
     pub fn part(self, text: &'a str) -> Self {
         if self.span == Span::NONE {
@@ -114,10 +126,13 @@ impl<'a> Word<'a> {
 
     fn natural(self, magnitude: Self, width: u32) -> Result<Bits> {
         let (digits, radix) = magnitude.digits();
-        if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        let is_group = |group: &str| !group.is_empty() && group.chars().all(|digit| digit.is_digit(radix));
+        if !digits.split('_').all(is_group) {
             return Err(self.expected("a number, or an IPv4, IPv6 or MAC address"));
         }
-        let value = match u128::from_str_radix(digits, radix) {
+        let digits: Cow<str> =
+            if digits.contains('_') { digits.replace('_', "").into() } else { digits.into() };
+        let value = match u128::from_str_radix(&digits, radix) {
             Ok(value) => (128 - value.leading_zeros() <= width).then(|| Bits::new(width, value)),
             Err(_) => Some(digits.trim_start_matches('0'))
                 .filter(|digits| digits.len() <= width as usize)
@@ -163,13 +178,19 @@ impl<'a> Word<'a> {
         }
     }
 
+    /// As in BMv2, a mask may fill its last byte: `0xffff` for a port of 9 bits.
+    fn mask(self, width: u32) -> Result<Bits> {
+        let padded = || self.natural(self, width.next_multiple_of(8)).map(|mask| mask.resize(width));
+        self.bits(width).or_else(|error| padded().or(Err(error)))
+    }
+
     pub fn masked(self, mask: Self, width: u32) -> Result<Pattern> {
-        Ok(Pattern::Masked(Ternary::new(&self.bits(width)?, mask.bits(width)?)))
+        Ok(Pattern::Masked(Ternary::new(&self.bits(width)?, mask.mask(width)?)))
     }
 
     /// For an `optional` key, which matches one value or all.
     pub fn optional(self, mask: Self, width: u32) -> Result<Pattern> {
-        match mask.bits(width)? {
+        match mask.mask(width)? {
             all if all.is_zero() || all.is_ones() => self.masked(mask, width),
             _ => Err(mask.expected("a mask of all ones or all zeros, for an optional key")),
         }

@@ -76,6 +76,14 @@ impl Store {
     fn clear(&mut self, memory: MemoryId, index: u32) {
         self.write(memory, index, &Bits::zero(0));
     }
+
+    /// In a running core, packets may have written any word.
+    fn clear_all(&mut self, memory: MemoryId) {
+        if self.journal.is_some() {
+            (0..self.memories[memory].depth).for_each(|index| self.clear(memory, index));
+        }
+        self.words[memory].clear();
+    }
 }
 
 /// One table, as its memories hold it.
@@ -168,6 +176,9 @@ impl<'d> Image<'d> {
             }
             Update::WriteRegister { register, index, value } => {
                 self.store.write(self.memory(MemoryKind::Register(*register)), *index, value);
+            }
+            Update::ResetRegister { register } => {
+                self.store.clear_all(self.memory(MemoryKind::Register(*register)))
             }
         }
         Ok(self.store.journal.as_mut().map(std::mem::take).unwrap_or_default())

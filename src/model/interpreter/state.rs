@@ -43,6 +43,7 @@ impl State {
             Update::WriteRegister { register, index, value } => {
                 self.registers[*register].insert(*index, value.clone());
             }
+            Update::ResetRegister { register } => self.registers[*register].clear(),
         }
     }
 

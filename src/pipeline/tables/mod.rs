@@ -45,12 +45,9 @@ impl Tables {
         memories: &mut IdVec<MemoryId, Memory>,
     ) -> Result<Self> {
         let mut mapped = IdVec::default();
+        let configs = crate::frontend::table_configs(program, config);
         for (id, table) in program.tables.iter() {
-            let configured = config
-                .tables
-                .iter()
-                .find(|configured| crate::frontend::names_match(&table.name, &configured.name.value));
-            let layout = Layout::new(table, configured, memories)?;
+            let layout = Layout::new(table, configs[id].as_ref(), memories)?;
             layout
                 .memories()
                 .filter(|_| table.learns)

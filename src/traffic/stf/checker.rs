@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::bits::Bits;
 use crate::control::Query;
-use crate::diag::{Context, Diagnostic, Error, Result, Span};
+use crate::diag::{Diagnostic, Error, Result, Span};
 use crate::ir::{RegisterId, RegisterRole, Ternary};
 use crate::model::Packet;
 
@@ -92,7 +92,7 @@ impl Checker {
     }
 
     /// An input with no `expect` line is only a stimulus.
-    fn is_test(&self) -> bool {
+    pub(super) fn is_test(&self) -> bool {
         !self.expected.is_empty() || !self.open_ports.is_empty()
     }
 
@@ -130,11 +130,7 @@ impl Checker {
         }
     }
 
-    pub(in crate::traffic) fn finish(mut self, cx: &mut Context) -> Result<usize> {
-        if !self.is_test() {
-            let note = "this file has no `expect` line, so nothing fails it";
-            self.failures.drain(..).for_each(|failure| cx.warn(failure.note(note)));
-        }
+    pub(in crate::traffic) fn finish(mut self) -> Result<usize> {
         for (port, waiting) in std::mem::take(&mut self.expected) {
             for missing in waiting {
                 self.record(Some(Diagnostic::at(

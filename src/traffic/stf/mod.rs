@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::Step;
 use crate::config::yaml;
-use crate::control::Controller;
 use crate::control::entries::{Reply, Word, Words, is_command, names, read_each};
+use crate::control::{Controller, Query};
 use crate::diag::{Context, Diagnostic, FileId, Result, Sources, Span};
 use crate::ir::{LONGEST_PACKET, Program, RegisterRole, Ternary, VarId};
 use crate::model::Packet;
@@ -21,7 +21,7 @@ use checker::{Comparison, Expectation, Unit};
 const KEYWORDS: [&str; 7] = ["packet", "expect", "add", "setdefault", "wait", "check_counter", "state"];
 
 pub fn read(cx: &mut Context, file: FileId, switch: &mut Controller<'_>) -> Result<(Vec<Step>, Checker)> {
-    let text = cx.sources.text(file);
+    let whole = Word::file(&cx.sources, file, "a capture or STF")?;
     let mut reader = Reader {
         sources: &cx.sources,
         switch,
@@ -30,8 +30,15 @@ pub fn read(cx: &mut Context, file: FileId, switch: &mut Controller<'_>) -> Resu
         handles: FxHashMap::default(),
         warnings: Vec::new(),
     };
-    read_each(Word { text, span: Span::new(file, 0..text.len()) }.lines(), |line| reader.line(line))?;
-    let Reader { steps, checker, warnings, .. } = reader;
+    read_each(whole.lines(), |line| reader.line(line))?;
+    let Reader { mut steps, checker, mut warnings, .. } = reader;
+    for step in steps.iter_mut().filter(|_| !checker.is_test()) {
+        if let Step::Check(CounterCheck { register, index, span, .. }) = *step {
+            warnings
+                .push(Diagnostic::at(span, "the file has no `expect` line, so this only shows the count"));
+            *step = Step::Read(Query { register, cells: index..index + 1 });
+        }
+    }
     warnings.into_iter().for_each(|warning| cx.warn(warning));
     Ok((steps, checker))
 }
@@ -163,7 +170,7 @@ fn metadata(program: &Program, fields: &[VarId], key: &str, words: &mut Words<'_
         words.next();
         let declared: Vec<_> =
             fields.iter().map(|&var| program.vars[var].name.as_str()).enumerate().collect();
-        let part = &mut parts[names::find(&format!("field of `{key}`"), name, name.text, &declared)?];
+        let part = &mut parts[names::find(&format!("field of `{key}`"), name, &declared)?];
         *part = Ternary::exact(value.bits(part.width())?);
     }
     Ok(Ternary::join(&parts))
