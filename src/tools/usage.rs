@@ -62,7 +62,7 @@ enum Bit {
 
 /// Each part, with what follows the top's name in its module's file, and the start of its
 /// instance's name. One inside another comes first.
-const PARTS: [(&str, &str, &str); 10] = [
+const PARTS: [(&str, &str, &str); 12] = [
     ("tables", "table_", "_lookup"),
     ("registers", "array_", ".cells."),
     ("parser", "parser", "u_parsed."),
@@ -70,6 +70,9 @@ const PARTS: [(&str, &str, &str); 10] = [
     ("match-action", "egress.", ".u_egress."),
     ("traffic manager", "traffic_manager.", "u_traffic_manager."),
     ("deparser", "deparser.", "u_deparser."),
+    // A current Yosys keeps only a cell's own file.
+    ("deparser", "realigner.", "u_deparser."),
+    ("deparser", "patcher.", "u_deparser."),
     ("window", "window.", "u_window."),
     ("control port", "control.", "u_control."),
     ("packet FIFO", "fifo.", "u_beats."),

@@ -42,16 +42,30 @@ fn the_echo_server_takes_under_a_thousand_luts() {
 }
 
 #[test]
-fn the_five_tuple_parser_takes_under_5500_luts() {
+fn the_five_tuple_parser_takes_under_4700_luts() {
     let figures = synthesize(&Sandbox::new(), "five_tuple", &[]);
-    assert!((1..5500).contains(&figures["luts"].as_u64().unwrap()), "{figures}");
+    assert!((1..4700).contains(&figures["luts"].as_u64().unwrap()), "{figures}");
 }
 
 #[test]
 fn the_router_has_no_latch_and_its_tables_are_in_ram() {
     let figures = synthesize(&Sandbox::new(), "router", &[]);
     assert!(figures["parts"]["tables"]["block_rams"].as_f64() > Some(0.0), "{figures}");
-    assert!(figures["latency_cycles"].as_u64() < Some(44));
+    assert!((1..6500).contains(&figures["luts"].as_u64().unwrap()), "{figures}");
+    assert!(figures["latency_cycles"].as_u64() <= Some(24));
+}
+
+/// The stage's own parameters are those of the router's machine. All of that takes ten minutes.
+#[test]
+fn eight_programmable_stages_take_under_15000_luts() {
+    let sandbox = Sandbox::new();
+    let files = ["action_memory", "parser_match", "parser_lane", "parser_alu", "parser_stage"]
+        .map(|name| repository(&format!("rtl/birhw_{name}.sv")));
+    let script = "synth_xilinx -family xc7 -flatten -noiopad -top birhw_parser_stage";
+    let options = ["-q", "-l", "log", "-p", script].into_iter().chain(files.iter().map(String::as_str));
+    sandbox.tool("", "yosys", &options.collect::<Vec<_>>()).succeeds();
+    let luts = luts_in_log(&sandbox.read("log"));
+    assert!((1..15000 / 8).contains(&luts), "{luts}");
 }
 
 #[test]
