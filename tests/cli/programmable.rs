@@ -197,16 +197,10 @@ fn one_build_runs_a_hundred_random_parsers_in_turn() {
         }
         let name = format!("{seed}.image");
         sandbox.write(&name, made.stdout);
-        if images.len() < 8 {
-            let simulate = |more: [&str; 2]| {
-                sandbox.run(&[&["sim", "--input", "few.stf", "--json"], &more[..]].concat()).succeeds().stdout
-            };
-            assert_eq!(
-                simulate(["--parser-image", &name]),
-                simulate(["--config", "fixed.yaml"]),
-                "seed {seed}"
-            );
-        }
+        let simulate = |more: [&str; 2]| {
+            sandbox.run(&[&["sim", "--input", "few.stf", "--json"], &more[..]].concat()).succeeds().stdout
+        };
+        assert_eq!(simulate(["--parser-image", &name]), simulate(["--config", "fixed.yaml"]), "seed {seed}");
         images.push(format!("--parser-image={name}"));
         if images.len() == PARSERS {
             break;
