@@ -23,6 +23,7 @@ mod random_bir;
 mod random_parser;
 mod random_programs;
 mod registers;
+mod released;
 mod rtl;
 mod saved_files;
 mod seeds;
