@@ -23,6 +23,8 @@ use crate::tcam::{Rule, TcamProgram};
 
 /// How often to give up on some merged rules before giving up on all.
 const MERGE_ATTEMPTS: usize = 4;
+/// With more edges merging is slow, so it is tried only once the ids are known to fit without it.
+const MANY_EDGES: usize = 2000;
 
 type Stored = Graph<Actions<Location>>;
 
@@ -72,6 +74,8 @@ pub fn run(
         see.stored(Pass::AllocateKeys, &graph, symbols, &memory);
         let graph = limit_actions::run(&graph, &memory, &layout, plan)?;
         see.stored(Pass::LimitActions, &graph, symbols, &memory);
+        // Numbering compares the states in pairs.
+        plan.work.update(|work| work + graph.nodes.len().pow(2) / 100);
         match place(&graph, &layout, ends, plan) {
             Some(placement) => break (graph, layout, placement),
             None => state_bits += 1,
@@ -171,6 +175,9 @@ fn place(graph: &Stored, layout: &KeyLayout, ends: EndIds, plan: &Plan) -> Optio
 }
 
 fn schedule(edges: &Edges, merge: bool, ends: EndIds, state_bits: u32, plan: &Plan) -> Option<(Stages, Ids)> {
+    if merge && edges.edges.len() > MANY_EDGES {
+        schedule(edges, false, ends, state_bits, plan)?;
+    }
     let mut apart = BTreeSet::new();
     let mut attempts = if merge { MERGE_ATTEMPTS } else { 0 };
     loop {

@@ -91,7 +91,7 @@ pub struct Plan<'a> {
     /// Give each packet access a state of its own, which is slower but asks the least of a rule.
     pub lone_accesses: bool,
     pub early: Early,
-    /// The cases that key allocation has worked on, under this plan and all earlier ones.
+    /// Roughly the cases and states worked on from key allocation on, under this plan and all earlier ones.
     pub work: &'a Cell<usize>,
 }
 
