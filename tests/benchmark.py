@@ -82,8 +82,8 @@ def area() -> Rows:
         yield [name, *resources(figures), figures["latency_cycles"]]
 
 
-def placed(*arguments: str) -> list[object]:
-    figures = synth("--family", "ecp5", "--seeds", "3", *arguments)
+def placed(seeds: int, *arguments: str) -> list[object]:
+    figures = synth("--family", "ecp5", "--seeds", str(seeds), *arguments)
     mhz = f"{figures['fmax_mhz']:.0f} MHz"
     return [mhz, figures["latency_cycles"], *resources(figures)[:2]]
 
@@ -91,7 +91,10 @@ def placed(*arguments: str) -> list[object]:
 def fmax() -> Rows:
     yield ["`clock-mhz`", "Fmax", "Latency", "LUTs", "Flip-flops"]
     for target in (100, 250):
-        yield [target, *placed(*example("udp_echo"), *settings(f"clock-mhz={target}"))]
+        yield [
+            target,
+            *placed(3, *example("udp_echo"), *settings(f"clock-mhz={target}")),
+        ]
 
 
 def programmable() -> Rows:
@@ -107,11 +110,9 @@ def programmable_fmax() -> Rows:
     yield ["Parser", "Fmax", "Latency", "LUTs", "Flip-flops"]
     sizes = ["max-stages=4", "max-rules-per-stage=8", "unknown-run-bytes=8"]
     machine = [f"parser.{size}" for size in ["mode=programmable", *sizes]]
-    for mode, more in (("fixed", []), ("programmable", [*machine, "window-bytes=64"])):
-        yield [
-            mode,
-            *placed(*example("udp_echo"), *settings("clock-mhz=156.25", *more)),
-        ]
+    echo = [*example("udp_echo"), *settings("clock-mhz=156.25")]
+    yield ["fixed", *placed(3, *echo)]
+    yield ["programmable", *placed(1, *echo, *settings(*machine, "window-bytes=64"))]
 
 
 def rate() -> Rows:
