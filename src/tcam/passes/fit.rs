@@ -26,6 +26,9 @@ const MERGE_ATTEMPTS: usize = 4;
 /// With more edges merging is slow, so it is tried only once the ids are known to fit without it.
 const MANY_EDGES: usize = 2000;
 
+/// With more, the search for a width of the state's id takes minutes.
+const MANY_STATES: usize = 2000;
+
 type Stored = Graph<Actions<Location>>;
 
 struct Placement {
@@ -78,6 +81,12 @@ pub fn run(
         plan.work.update(|work| work + graph.nodes.len().pow(2) / 100);
         match place(&graph, &layout, ends, plan) {
             Some(placement) => break (graph, layout, placement),
+            // A wider id leaves a match fewer bits, and so only splits it further.
+            None if graph.nodes.len() > MANY_STATES && widest > layout.capacity() => {
+                let message =
+                    format!("it matches on {widest} bits, which splits it into too many states to number");
+                return Err(blame(Misfit::new(Limit::Keys, &origin, layout.capacity(), message)));
+            }
             None => state_bits += 1,
         }
     };
