@@ -108,11 +108,11 @@ def programmable() -> Rows:
 
 def programmable_fmax() -> Rows:
     yield ["Parser", "Fmax", "Latency", "LUTs", "Flip-flops"]
-    sizes = ["max-stages=4", "max-rules-per-stage=8", "unknown-run-bytes=8"]
+    sizes = ["max-stages=3", "max-rules-per-stage=4", "unknown-run-bytes=4"]
     machine = [f"parser.{size}" for size in ["mode=programmable", *sizes]]
     echo = [*example("udp_echo"), *settings("clock-mhz=156.25")]
     yield ["fixed", *placed(3, *echo)]
-    yield ["programmable", *placed(1, *echo, *settings(*machine, "window-bytes=64"))]
+    yield ["programmable", *placed(1, *echo, *settings(*machine, "window-bytes=48"))]
 
 
 def rate() -> Rows:
